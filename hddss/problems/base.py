@@ -1,0 +1,105 @@
+"""What the runner needs from a problem."""
+
+import hashlib
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from threading import Event
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from hddss.errors import InputError, suggest
+from hddss.outcome import Floats, Outcome
+from hddss.parameters import Parameter
+from hddss.settings import Settings
+from hddss.variable import Variable
+
+
+class Kernel(NamedTuple):
+    """A compiled objective, which a search can run without returning to Python."""
+
+    function: Callable[[Any, Floats, Floats], tuple[float, float]]
+    """`@compiled function(data, x, residuals) -> (value, violation)`; a NaN value is a failure."""
+    data: Any
+    """A tuple or NamedTuple of arrays and numbers. It may hold work space: each caller gets its own."""
+    residual_count: int = 0
+
+
+class Problem(ABC):
+    """Something to optimise, built as `Problem(settings)` and checked in full at that moment.
+
+    A problem is pickled and sent once to each worker, so it carries everything that it needs and
+    never returns to the user's files. Several threads may evaluate it at once.
+    """
+
+    settings_type: ClassVar[type[Settings]]
+    """The keys of `[problem]`, apart from `kind`."""
+    default_algorithm: ClassVar[str] = "dds"
+    interruptible: ClassVar[bool] = False
+    """Whether `evaluate` returns promptly once `stop` is set."""
+
+    parameters: Mapping[str, Parameter]
+    maximize: bool = False
+    objective_name: str = "objective"
+    objective_unit: str = ""
+    inputs: Mapping[str, str] = {}
+    """A digest of each input by its key, such as `observed`; a changed one refuses a resume."""
+    notes: tuple[str, ...] = ()
+    """How the inputs were read, a line each, for `hddss check`."""
+    variables: Mapping[str, Variable] = {}
+    """What the problem adds to the store. One without `values` is filled from `Outcome.results`."""
+
+    @abstractmethod
+    def __init__(self, settings: Any) -> None: ...
+
+    @abstractmethod
+    def evaluate(self, x: Floats, stop: Event | None = None) -> Outcome:
+        """Run the model once.
+
+        A fault of the model is a failed outcome. A fault of the machine, such as a full disk,
+        raises `RunError` instead, because it must not enter the history.
+        """
+
+    def kernel(self) -> Kernel | None:
+        """The compiled form of `evaluate`, which must give the very same numbers."""
+        return None
+
+    def evaluate_named(self, values: Mapping[str, float]) -> Outcome:
+        """Run the model for `hddss evaluate`; a parameter that is not named takes its typical value."""
+        for name, value in values.items():
+            if name not in self.parameters:
+                raise InputError(f"there is no parameter '{name}'. {suggest(name, self.parameters)}")
+            lower, upper = self.parameters[name].bounds
+            if not lower <= value <= upper:
+                raise InputError(f"{name} = {value:g} is outside its bounds [{lower:g}, {upper:g}]")
+            if self.parameters[name].integer and value % 1:
+                raise InputError(f"{name} is an integer parameter, so it cannot be {value:g}")
+        x = [values.get(name, parameter.typical) for name, parameter in self.parameters.items()]
+        return self.evaluate(np.array(x, dtype=float))
+
+    def metrics(self, outcome: Outcome) -> dict[str, Any]:
+        """The figures that `hddss evaluate` prints: numbers, or dictionaries of them."""
+        return {name: float(value) for name, value in outcome.results.items() if np.ndim(value) == 0}
+
+    def why_no_effect(self, parameter: str) -> str:
+        """The likely cause when moving `parameter` leaves the result as it was."""
+        return "the model does not use it, or only where other parameters have other values"
+
+    def check_machine(self) -> None:  # noqa: B027 - most problems run anywhere
+        """Raise `RunError` if this machine cannot run the model. Called once on each worker."""
+
+    def export(self, x: Floats, folder: Path) -> list[Path]:
+        """Write the model, set to `x`, under `folder`, and return what was written."""
+        return []
+
+    def close(self) -> None:  # noqa: B027 - most problems hold nothing
+        """Stop any running model and remove scratch files."""
+
+
+def digest(*contents: bytes | Path) -> str:
+    """The SHA-256 of some bytes and files, for `Problem.inputs`."""
+    sha = hashlib.sha256()
+    for content in contents:
+        sha.update(content.read_bytes() if isinstance(content, Path) else content)
+    return sha.hexdigest()
