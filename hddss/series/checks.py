@@ -1,0 +1,49 @@
+"""What was read, and whether it can be right."""
+
+import warnings
+from pathlib import Path
+
+import pandas as pd
+
+from hddss.errors import InputError, InputWarning
+from hddss.series.flow import convert_flow
+
+# Desert rivers yield a few millimetres a year, and the wettest gauged basins several metres.
+PLAUSIBLE_RUNOFF_MM = (5.0, 5000.0)
+
+
+def describe(series: pd.Series) -> str:
+    """Say in one line how a series was read."""
+    attrs = series.attrs
+    step = attrs.get("step", "daily")
+    period = "%Y-%m" if step == "monthly" else "%Y-%m-%d"
+    return (
+        f"{Path(attrs.get('path', 'series')).name}: column {attrs.get('column', series.name)}, "
+        f"{attrs.get('unit', 'no unit stated')}, {series.index[0]:{period}} to {series.index[-1]:{period}}, "
+        f"{step}, {series.isna().sum():,} missing, mean {series.mean():.6g}"
+    )
+
+
+def require_complete(series: pd.Series) -> None:
+    """Refuse a series that has a gap."""
+    gaps = series.index[series.isna()]
+    if len(gaps):
+        others = f" and {len(gaps) - 1:,} later dates" if len(gaps) > 1 else ""
+        raise InputError(
+            f"{series.attrs.get('path', 'the series')}: column {series.attrs.get('column', series.name)} has "
+            f"a gap: no value for {gaps[0]:%Y-%m-%d}{others}. A model needs every step, so fill the gap, "
+            "or keep to a complete stretch with `period`"
+        )
+
+
+def check_runoff_depth(flow: pd.Series, area_km2: float) -> None:
+    """Warn if the mean flow is implausible for the area, which usually means a wrong unit."""
+    depth = convert_flow(flow, "mm/day", area_km2).mean() * 365.25
+    if depth < PLAUSIBLE_RUNOFF_MM[0] or depth > PLAUSIBLE_RUNOFF_MM[1]:
+        warnings.warn(
+            f"{flow.attrs.get('path', 'the observed flow')}: read as {flow.attrs.get('unit', 'm3/s')}, the "
+            f"flow is a runoff depth of {depth:,.1f} mm a year over {area_km2:g} km2, which is implausible. "
+            "Check `unit` and `area_km2`",
+            InputWarning,
+            stacklevel=2,
+        )

@@ -1,0 +1,57 @@
+"""Daily, ten-day and monthly steps. A month's ten-day steps start on its 1st, 11th and 21st."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+Days = NDArray[np.datetime64]
+Integers = NDArray[np.int64]
+
+STEPS = ("daily", "ten-day", "monthly")
+
+
+def step_numbers(days: Days, step: str) -> Integers:
+    """Count the steps from 1970 to the one that holds each day."""
+    if step == "daily":
+        return days.astype("M8[D]").astype(np.int64)
+    months = days.astype("M8[M]").astype(np.int64)
+    return months if step == "monthly" else 3 * months + np.minimum((day_of_month(days) - 1) // 10, 2)
+
+
+def step_starts(numbers: Integers, step: str) -> Days:
+    if step == "ten-day":
+        return (numbers // 3).astype("M8[M]").astype("M8[D]") + 10 * (numbers % 3)
+    return numbers.astype("M8[D]" if step == "daily" else "M8[M]").astype("M8[D]")
+
+
+def step_ends(starts: pd.DatetimeIndex, step: str) -> pd.DatetimeIndex:
+    """Return the day after each step's last day."""
+    ends = step_starts(step_numbers(starts.to_numpy(), step) + 1, step)
+    return pd.DatetimeIndex(ends.astype(starts.dtype))
+
+
+def day_of_month(days: Days) -> Integers:
+    return (days.astype("M8[D]") - days.astype("M8[M]")).astype(np.int64) + 1
+
+
+def infer_step(days: Days) -> str | None:
+    """Return the step of sorted, distinct days, or None if they keep to none."""
+    gaps = np.diff(days).astype(np.int64)
+    if not gaps.size or np.mean(gaps == 1) >= 0.25:
+        return "daily"
+    for step, kinds in (("monthly", 1), ("ten-day", 3)):
+        jumps = np.diff(step_numbers(days, step))
+        if jumps.min() < 1 or np.mean(jumps == 1) < 0.25:
+            continue
+        # Spot readings may also fall one to a month, but not on the same day of each.
+        places = day_of_month(days)
+        at_end = day_of_month(days + 1) == 1
+        spreads = [np.ptp(part) for part in _by_third(places[~at_end], kinds) if part.size]
+        if max(spreads, default=0) <= 2:
+            return step
+    return None
+
+
+def _by_third(places: Integers, kinds: int) -> list[Integers]:
+    thirds = np.minimum((places - 1) // 10, kinds - 1)
+    return [places[thirds == third] for third in range(kinds)]
