@@ -1,0 +1,90 @@
+"""The `basin` keys, and the model joined to its data."""
+
+from threading import Event
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from hddss.compiled import compiled
+from hddss.errors import InputError
+from hddss.outcome import Floats, Outcome
+from hddss.problems.base import Kernel, digest
+from hddss.problems.basin.model import PARAMETERS, Weather, simulate
+from hddss.problems.basin.weather import make_weather
+from hddss.problems.fit import Fit, FitSettings, FittedProblem, Gauge
+from hddss.problems.scoring import Target, score
+from hddss.series import ForcingFile, SeriesFile, check_runoff_depth, convert_flow, describe
+from hddss.series.units import is_depth, is_rate, rate_factor
+
+WARM_UP_MONTHS = 2
+
+
+class BasinSettings(FitSettings):
+    forcing: ForcingFile
+    observed: SeriesFile
+    area_km2: float | None = Field(default=None, gt=0)
+    latitude: float | None = Field(default=None, ge=-90, le=90)
+
+
+@compiled
+def _simulate_flow(weather: Weather, unit_factor: float, x: Floats, flow: Floats) -> None:
+    simulate(weather, x, flow)
+    for day in range(flow.size):
+        flow[day] *= unit_factor
+
+
+@compiled
+def _objective(
+    data: tuple[Weather, float, Target, Floats], x: Floats, residuals: Floats
+) -> tuple[float, float]:
+    weather, unit_factor, target, flow = data
+    _simulate_flow(weather, unit_factor, x, flow)
+    return score(target, flow, residuals), 0.0
+
+
+class BasinProblem(FittedProblem):
+    settings_type = BasinSettings
+
+    def __init__(self, settings: BasinSettings) -> None:
+        self.parameters = PARAMETERS
+        self.inputs = {"forcing": digest(settings.forcing.path), "observed": digest(settings.observed.path)}
+        forcing, observed = settings.forcing.read(), settings.observed.read()
+        notes = [*forcing.attrs["notes"], describe(observed)]
+
+        unit = observed.attrs.get("unit", "m3/s")
+        unit = unit if is_rate(unit) or is_depth(unit) else "m3/s"
+        area = settings.area_km2 or forcing.attrs.get("area_km2")
+        if area is None and not is_depth(unit):
+            raise InputError(f"problem.area_km2: is required to turn the model's mm/day into {unit}; add it")
+        if area is not None:
+            check_runoff_depth(observed, area)
+        self._unit_factor = rate_factor("mm/day", area or 1.0) / rate_factor(unit, area or 1.0)
+        self._weather = make_weather(forcing, _latitude(settings, forcing))
+
+        gauge = Gauge(settings.observed.path.name, convert_flow(observed, unit, area), observed.attrs["step"])
+        dates = pd.DatetimeIndex(forcing.index)
+        self.use_fit(Fit(settings, dates, [gauge], unit, warm_up_months=WARM_UP_MONTHS), notes)
+
+    def evaluate(self, x: Floats, stop: Event | None = None) -> Outcome:
+        flow = np.empty(len(self.fit.dates))
+        _simulate_flow(self._weather, self._unit_factor, x, flow)
+        return self.fit.outcome(flow)
+
+    def kernel(self) -> Kernel:
+        # Days after the last calibration pair cannot change the objective.
+        pairing = self.fit.target.pairing
+        flow = np.empty(pairing.first[-1] + pairing.length[-1])
+        data = (self._weather, self._unit_factor, self.fit.target, flow)
+        return Kernel(_objective, data, self.fit.residual_count)
+
+
+def _latitude(settings: BasinSettings, forcing: pd.DataFrame) -> float:
+    latitude = settings.latitude if settings.latitude is not None else forcing.attrs.get("latitude")
+    if latitude is not None:
+        return latitude
+    if "potential_evaporation" not in forcing:
+        raise InputError("problem.latitude: is required, as the forcing has no potential evaporation; add it")
+    # Only the hemisphere matters now, and the weather tells it.
+    by_month = forcing["temperature"].groupby(pd.DatetimeIndex(forcing.index).month).mean()
+    return 1.0 if 4 <= by_month.idxmax() <= 9 else -1.0

@@ -1,0 +1,49 @@
+"""What a search algorithm provides."""
+
+from collections.abc import Callable
+from typing import Annotated, Any, ClassVar
+
+from pydantic import Field
+
+from hddss.compiled import compiled
+from hddss.outcome import Floats
+from hddss.search.trial import Candidate, Trial
+from hddss.settings import Settings
+
+StepSize = Annotated[float, Field(gt=0, le=1)]
+
+
+@compiled
+def learn_nothing(
+    trial: Trial, own: Any, memory: Floats, told: Candidate, loss: float, violation: float, residuals: Floats
+) -> None:
+    """The `update` of an algorithm that needs only the best point and the sensitivities."""
+
+
+class Algorithm(Settings):
+    """An algorithm's options, as fields, and its two compiled steps.
+
+    `propose(trial, own, candidate) -> Step` turns the candidate, which arrives as a copy of the best
+    point with nothing selected, into the next one to evaluate. With `in_flight = k` it is called k
+    times before the first `update`.
+
+    `update(trial, own, memory, told, loss, violation, residuals)` sees each result in order, before
+    the trial's best does. The loss is NaN for a failed evaluation, and infinite for a look-ahead's
+    pretended rejection; `residuals` is then empty or stale, as it is empty for a problem without any.
+    """
+
+    name: ClassVar[str]
+    propose: ClassVar[Callable[..., int]]
+    update: ClassVar[Callable[..., None]] = staticmethod(learn_nothing)
+
+    def begin(self, trial: Trial) -> Any:
+        """The steps' `own` argument: a NamedTuple of options, and of arrays that hold all their state."""
+        raise NotImplementedError
+
+    def memory_rows(self, dimensions: int) -> int:
+        """How many vectors as long as the residuals `update` keeps in `memory`."""
+        return 0
+
+    @property
+    def credits_every_evaluation(self) -> bool:
+        return False

@@ -1,0 +1,62 @@
+"""The record of a run of consecutive evaluations."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hddss.outcome import Floats
+
+
+class Rows(NamedTuple):
+    """A row for each evaluation, under the store's names. The 2-D arrays may be left with no rows."""
+
+    objective: Floats
+    best_objective: Floats
+    violation: Floats
+    best_violation: Floats
+    accepted: NDArray[np.bool_]
+    status: NDArray[np.int8]
+    step: NDArray[np.int8]
+    seconds: NDArray[np.float32]
+    x: Floats
+    selected: NDArray[np.bool_]
+    sensitivity: NDArray[np.float32]
+    cumulative_sensitivity: NDArray[np.float32]
+    probability: NDArray[np.float32]
+
+
+@dataclass
+class History:
+    """Evaluations from index `first` on. Rows that are not reached yet hold NaN, zero or False."""
+
+    first: int
+    rows: Rows
+    reasons: dict[int, str] = field(default_factory=dict)
+    """Why each failed evaluation failed, by its index in the trial."""
+
+    @classmethod
+    def blank(cls, first: int, length: int, dimensions: int, full: bool = True) -> "History":
+        wide = (length if full else 0, dimensions)
+        rows = Rows(
+            objective=np.full(length, np.nan),
+            best_objective=np.full(length, np.nan),
+            violation=np.full(length, np.nan),
+            best_violation=np.full(length, np.nan),
+            accepted=np.zeros(length, dtype=bool),
+            status=np.zeros(length, dtype=np.int8),
+            step=np.zeros(length, dtype=np.int8),
+            seconds=np.full(length, np.nan, dtype=np.float32),
+            x=np.full(wide, np.nan),
+            selected=np.zeros(wide, dtype=bool),
+            sensitivity=np.full(wide, np.nan, dtype=np.float32),
+            cumulative_sensitivity=np.full(wide, np.nan, dtype=np.float32),
+            probability=np.full(wide, np.nan, dtype=np.float32),
+        )
+        return cls(first, rows)
+
+    @property
+    def end(self) -> int:
+        """The index after the last row."""
+        return self.first + self.rows.objective.size

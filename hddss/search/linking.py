@@ -1,0 +1,30 @@
+"""Passing compiled functions to a compiled loop without losing Numba's disk cache.
+
+Numba would specialise a loop on the very function object, which differs in each process and so is
+compiled again each time. Typed by its signature alone, the function is a pointer and the loop is cached.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock
+from numba import types
+
+
+@cache
+def specialised(function: Any, argument_types: tuple[Any, ...]) -> Callable[..., Any]:
+    """The machine code of a compiled function for these types. It does not check what it is given."""
+    # Two processes that save to one cache index at once can swap each other's entries.
+    folder = Path(function.stats.cache_path)
+    folder.mkdir(parents=True, exist_ok=True)
+    with FileLock(folder / "compiling.lock"):
+        return function.compile(argument_types)
+
+
+@cache
+def pointer_type(function: Any, argument_types: tuple[Any, ...]) -> Any:
+    """The type under which a compiled function is passed to a `specialised` one."""
+    specialised(function, argument_types)
+    return types.FunctionType(function.overloads[argument_types].signature)

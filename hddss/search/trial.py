@@ -1,0 +1,110 @@
+"""The state that every algorithm shares, and the moves that DDS and its relatives are made of."""
+
+from enum import IntEnum
+from math import inf, log
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hddss.compiled import compiled
+from hddss.outcome import Floats
+from hddss.search.chance import SELECT, normal, uniform
+from hddss.search.space import Space, shifted
+
+
+class Step(IntEnum):
+    """How a candidate was made: the store's `step` flags. Numbers are stored, so only append."""
+
+    PENDING = 0
+    START = 1
+    PERTURB = 2
+
+
+TALLY = np.dtype([("done", np.int64), ("loss", float), ("violation", float), ("peak_sensitivity", float)])
+
+
+class Candidate(NamedTuple):
+    """A point to evaluate, and how it was chosen."""
+
+    index: int
+    """Its place in the trial, from 0."""
+    key: int
+    """The source of its random numbers."""
+    x: Floats
+    selected: NDArray[np.bool_]
+    probability: Floats
+
+
+class Trial(NamedTuple):
+    """One search under way. A search always minimises the loss, which is `sign` times the objective."""
+
+    key: int
+    budget: int
+    sign: float
+    credit_every: bool
+    space: Space
+    tally: NDArray[Any]
+    """One `TALLY` record: the evaluations done, and the best one's loss and violation."""
+    best_x: Floats
+    credit: Floats
+    """The two running sums of equation 4, a row each."""
+    measured_sensitivity: Floats
+    """NaN, unless the algorithm measures how much each variable matters."""
+    # Candidates that are drawn and await their results; candidate j is in row j % in_flight.
+    pending_x: Floats
+    pending_selected: NDArray[np.bool_]
+    pending_probability: Floats
+    pending_step: NDArray[np.int8]
+
+    @classmethod
+    def begin(
+        cls, space: Space, key: int, budget: int, in_flight: int, maximize: bool, credit_every: bool
+    ) -> "Trial":
+        pending = (in_flight, space.size)
+        return cls(
+            key=key,
+            budget=budget,
+            sign=-1.0 if maximize else 1.0,
+            credit_every=credit_every,
+            space=space,
+            tally=np.array([(0, inf, inf, 0.0)], dtype=TALLY),
+            best_x=np.zeros(space.size),
+            credit=np.zeros((2, space.size)),
+            measured_sensitivity=np.full(space.size, np.nan),
+            pending_x=np.zeros(pending),
+            pending_selected=np.zeros(pending, dtype=bool),
+            pending_probability=np.zeros(pending),
+            pending_step=np.zeros(in_flight, dtype=np.int8),
+        )
+
+
+@compiled
+def beats(loss: float, violation: float, other_loss: float, other_violation: float) -> bool:
+    """Feasible beats infeasible, then the smaller violation wins, then the smaller loss."""
+    return violation < other_violation or (violation == other_violation and loss < other_loss)
+
+
+@compiled
+def schedule(step: int, steps: int) -> float:
+    """The falling probability of equation 2, 1 - ln(step) / ln(steps), for step = 1 .. steps."""
+    return 1 - log(step) / log(steps) if steps > 1 else 1.0
+
+
+@compiled
+def select_by_probability(candidate: Candidate) -> bool:
+    """Select each variable with its own probability; return whether any was selected."""
+    found = False
+    for i in range(candidate.x.size):
+        candidate.selected[i] = uniform(candidate.key, SELECT, i) < candidate.probability[i]
+        found |= candidate.selected[i]
+    return found
+
+
+@compiled
+def perturb_selected(space: Space, candidate: Candidate, r: float) -> None:
+    """Add r x range x N(0, 1) to each selected variable."""
+    key, x = candidate.key, candidate.x
+    for i in range(x.size):
+        if candidate.selected[i]:
+            x[i] = shifted(space[i], x[i], r * normal(key, i), key, i)
