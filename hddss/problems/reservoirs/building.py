@@ -1,0 +1,168 @@
+"""From the experiment's settings to a checked `System`."""
+
+import warnings
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from hddss.errors import InputError, InputWarning, suggest
+from hddss.outcome import Floats
+from hddss.problems.reservoirs.periods import CALENDARS, Timeline
+from hddss.problems.reservoirs.quantities import Quantities, extent, read_dated, under
+from hddss.problems.reservoirs.settings import Dated, ReservoirSettings, ReservoirsSettings
+from hddss.problems.reservoirs.system import Demand, Group, System
+from hddss.problems.reservoirs.topology import Groups, find_groups, find_sources
+
+
+class Reservoir(NamedTuple):
+    dead_storage: float
+    initial_storage: float
+    ceiling: Floats
+    inflow: Floats
+    evaporation_when_empty: Floats
+    evaporation_when_full: Floats
+
+
+def build_system(settings: ReservoirsSettings) -> tuple[System, list[str]]:
+    """Return the system, and a note of how each file was read."""
+    members = find_groups(settings.reservoirs)
+    classes = _by_priority(settings)
+    inflows = _dated_inflows(settings)
+    timeline = _timeline(settings, list(inflows.values()))
+    quantities = Quantities(timeline, settings.unit, already_read=inflows)
+    reservoirs = {name: _reservoir(name, given, quantities) for name, given in settings.reservoirs.items()}
+    groups = [_aggregate(group, {name: reservoirs[name] for name in members[group]}) for group in members]
+    demands = _demands(settings, members, quantities)
+    used = tuple(name for name in classes if any(demand.name == name for demand in demands))
+    return System(timeline, settings.unit, tuple(groups), used, tuple(demands)), quantities.notes
+
+
+def _by_priority(settings: ReservoirsSettings) -> list[str]:
+    classes = settings.demand_classes
+    names = sorted(classes, key=lambda name: classes[name].priority)
+    for first, second in pairwise(names):
+        if classes[first].priority == classes[second].priority:
+            raise InputError(
+                f"problem.demand_classes: {first} and {second} both have priority {classes[first].priority}; "
+                "give each class its own, 1 for the most urgent"
+            )
+    return names
+
+
+def _dated_inflows(settings: ReservoirsSettings) -> dict[int, pd.Series]:
+    """Read first, since they set the simulation's span. The key is the `id` of a series' settings."""
+    inflows = {}
+    for name, reservoir in settings.reservoirs.items():
+        with under(f"problem.reservoirs.{name}.inflow"):
+            inflows |= {id(part): read_dated(part) for part in reservoir.inflow if isinstance(part, Dated)}
+    return inflows
+
+
+def _timeline(settings: ReservoirsSettings, inflows: Sequence[pd.Series]) -> Timeline:
+    if settings.period:
+        first, last = settings.period
+    elif inflows:
+        # The widest span, so that a record that is too short is named instead of quietly shortening the rest.
+        firsts, lasts = zip(*map(extent, inflows), strict=True)
+        first, last = min(firsts), max(lasts)
+    else:
+        raise InputError("problem.period: no inflow is a dated series, so give the first and last day")
+    timeline = Timeline.inside(CALENDARS[settings.calendar], first, last)
+    if not len(timeline):
+        raise InputError(f"problem.period: {first} to {last} holds no whole period of the calendar; widen it")
+    return timeline
+
+
+def _reservoir(name: str, given: ReservoirSettings, quantities: Quantities) -> Reservoir:
+    key, timeline, dead = f"problem.reservoirs.{name}", quantities.timeline, given.dead_storage
+    ceiling = quantities.level(f"{key}.ceiling", given.ceiling)
+    full = ceiling.max()
+    if given.flood_ceiling is not None:
+        if given.flood_ceiling > full:
+            raise InputError(
+                f"{key}.flood_ceiling: {given.flood_ceiling:g} is above the ceiling of {full:g}; "
+                "give the lower limit that holds in the flood season"
+            )
+        in_flood = timeline.in_season(given.flood_season)[timeline.period_of_step]
+        ceiling = np.where(in_flood, np.minimum(ceiling, given.flood_ceiling), ceiling)
+    if dead > ceiling.min():
+        raise InputError(
+            f"{key}: the dead storage of {dead:g} is above the ceiling of {ceiling.min():g} {quantities.unit} "
+            f"in the period from {timeline.edges[ceiling.argmin()]}. Both count from an empty reservoir; "
+            "check the values and their units"
+        )
+    initial = ceiling[0] if given.initial_storage is None else given.initial_storage
+    if not dead <= initial <= full:
+        raise InputError(
+            f"{key}.initial_storage: {initial:g} should lie between the dead storage of {dead:g} "
+            f"and the ceiling of {full:g}"
+        )
+
+    when_empty, per_km2 = quantities.evaporation(f"{key}.evaporation", given.evaporation)
+    when_full = when_empty
+    if per_km2 is not None:
+        if given.area_km2 is None:
+            raise InputError(f"{key}.area_km2: is required, because the evaporation is a depth; add it")
+        when_empty, when_full = (when_empty + per_km2 * given.area_km2[end] for end in (0, -1))
+    elif given.area_km2:
+        raise InputError(
+            f"{key}.area_km2: has no effect unless the evaporation is a depth; "
+            'give the evaporation a unit such as "mm", or remove the area'
+        )
+    inflow = quantities.volume(f"{key}.inflow", given.inflow)
+    return Reservoir(dead, float(initial), ceiling, inflow, when_empty, when_full)
+
+
+def _aggregate(name: str, reservoirs: dict[str, Reservoir]) -> Group:
+    """Add the reservoirs up. For evaporation, all are taken to be equally full."""
+    total = Reservoir(*(sum(values) for values in zip(*reservoirs.values(), strict=True)))
+    active = sum(reservoir.ceiling.max() for reservoir in reservoirs.values()) - total.dead_storage
+    per_storage = (total.evaporation_when_full - total.evaporation_when_empty) / (active or np.inf)
+    return Group(
+        name,
+        tuple(reservoirs),
+        total.dead_storage,
+        total.initial_storage,
+        total.ceiling,
+        total.inflow,
+        evaporation=total.evaporation_when_empty - per_storage * total.dead_storage,
+        evaporation_per_storage=per_storage,
+    )
+
+
+def _demands(settings: ReservoirsSettings, groups: Groups, quantities: Quantities) -> list[Demand]:
+    timeline, classes = quantities.timeline, settings.demand_classes
+    demands = []
+    for subsystem, given in settings.subsystems.items():
+        sources = find_sources(f"problem.subsystems.{subsystem}.sources", given.sources, groups)
+        for name, demand in given.demands.items():
+            key = f"problem.subsystems.{subsystem}.demands.{name}"
+            if name not in classes:
+                raise InputError(f"{key}: problem.demand_classes has no '{name}'. {suggest(name, classes)}")
+            terms = demand.terms(classes[name])
+            whole = quantities.volume(f"{key}.volume", demand.volume, terms.season)
+            volume = whole * timeline.in_season(terms.season)[timeline.period_of_step]
+            if volume.min() < 0:
+                raise InputError(
+                    f"{key}.volume: is negative in the period from {timeline.edges[volume.argmin()]}"
+                )
+            if not volume.any():
+                raise InputError(f"{key}: asks for no water in its season; check `volume`, or remove it")
+            if dropped := 1 - volume.sum() / whole.sum():
+                quantities.notes.append(
+                    f"{subsystem} {name}: {dropped:.1%} of the volume is outside the season, and left out"
+                )
+            by_year = terms.counted_by == "year"
+            demands.append(
+                Demand(
+                    subsystem, name, sources, volume, terms.rationing_factor, terms.guaranteed_rate, by_year
+                )
+            )
+    for g, group in enumerate(groups):
+        if not any(g in demand.sources for demand in demands):
+            message = f"problem.reservoirs: {group} supplies nothing; add it to a subsystem's `sources`"
+            warnings.warn(message, InputWarning, stacklevel=2)
+    return demands

@@ -1,0 +1,101 @@
+"""The operator's table of rule curves: written by `hddss export`, read back as `existing_curves`."""
+
+import re
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+from hddss.errors import InputError, InputWarning, suggest
+from hddss.outcome import Floats
+from hddss.problems.reservoirs.layout import Layout
+from hddss.problems.reservoirs.system import System
+from hddss.problems.reservoirs.tables import PeriodTable, read_period_table, write_table
+from hddss.series.units import volume_factor
+
+# Parts of the period's active storage: none at dead storage, the whole at the ceiling.
+_WHOLE = {"fraction": 1.0, "%": 100.0}
+
+
+def curve_name(system: System, group: int, demand_class: int) -> str:
+    return f"{system.groups[group].name}.{system.classes[demand_class]}"
+
+
+def write_curves(path: Path, system: System, curves: Floats, verdict: str, as_fractions: bool) -> Path:
+    """Write curves, given by (group, class, period), with `verdict` on every row so that no cut loses it."""
+    calendar = system.timeline.calendar
+    columns: dict[str, list] = {
+        "period": [period.label for period in calendar],
+        "days": [f"{period.first_day} to {period.last_day}" for period in calendar],
+    }
+    for g, (group, ceiling) in enumerate(zip(system.groups, system.period_ceilings, strict=True)):
+        dead = group.dead_storage
+        columns[f"{group.name} dead storage ({system.unit})"] = [dead] * len(calendar)
+        for c in np.flatnonzero(np.isfinite(curves[g]).any(axis=1)).tolist():
+            values = (curves[g, c] - dead) / (ceiling - dead) if as_fractions else curves[g, c]
+            columns[f"{curve_name(system, g, c)} ({'fraction' if as_fractions else system.unit})"] = [*values]
+        columns[f"{group.name} ceiling ({system.unit})"] = [*ceiling]
+    columns["guaranteed rates"] = [verdict] * len(calendar)
+    return write_table(path, [list(columns), *zip(*columns.values(), strict=True)])
+
+
+def read_curves(path: Path, layout: Layout) -> Floats:
+    """Return the table's curves as a vector `x` inside the bounds."""
+    system, table = layout.system, read_period_table(path)
+    calendar, ceilings = system.timeline.calendar, system.period_ceilings
+    if table.calendar != calendar:
+        raise InputError(
+            f"{path} has {len(table.calendar)} periods, but problem.calendar has {len(calendar)}; "
+            f"give a row to each of {', '.join(period.label for period in calendar)}"
+        )
+    wanted = dict.fromkeys(point[:2] for point in layout.points)
+    columns = {(g, c): _storages(table, system, g, c) for g, c in wanted}
+
+    x, moved = [], []
+    for g, c, period in layout.points:
+        where, given = f"{curve_name(system, g, c)} in {calendar[period].label}", columns[g, c][period]
+        if np.isnan(given):
+            raise InputError(f"{path}: there is no value for {where}, which is in season; fill it in")
+        x.append(np.clip(given, system.groups[g].dead_storage, ceilings[g, period]))
+        if not np.isclose(x[-1], given, rtol=1e-9, atol=0):
+            moved.append(f"{where}, from {given:g} to {x[-1]:g} {system.unit}")
+    if moved:
+        _warn(
+            f"{path}: {len(moved)} points lie outside the limits and are moved onto them, such as {moved[0]}"
+        )
+    curves = layout.as_curves(x)
+    if len(crossings := np.argwhere(curves < np.fmax.accumulate(curves, axis=1))):
+        g, c, period = crossings[0]
+        _warn(
+            f"{path}: {len(crossings)} points lie below a more urgent class's curve and are raised to it, "
+            f"such as {curve_name(system, g, c)} in {calendar[period].label}"
+        )
+    return np.array(x)
+
+
+def _storages(table: PeriodTable, system: System, g: int, c: int) -> Floats:
+    name = curve_name(system, g, c)
+    pattern = re.compile(rf"{re.escape(name.strip())}\s*(?:\((.*)\))?")
+    matches = [match for heading in table.headings if (match := pattern.fullmatch(heading))]
+    if not matches:
+        raise InputError(f"{table.path}: there is no column '{name}'. {suggest(name, table.headings)}")
+    if len(matches) > 1:
+        raise InputError(f"{table.path}: {len(matches)} columns are named '{name}'; keep one")
+    values, unit = table.numbers(matches[0][0]), matches[0][1]
+    if unit is None:
+        raise InputError(
+            f"{table.path}: the column '{name}' states no unit; "
+            f"head it '{name} ({system.unit})' or '{name} (fraction)'"
+        )
+    if whole := _WHOLE.get(unit.strip().lower()):
+        dead = system.groups[g].dead_storage
+        # In this form, 0 and 1 give the limits exactly.
+        return dead * (1 - values / whole) + system.period_ceilings[g] * (values / whole)
+    try:
+        return values * (volume_factor(unit) / volume_factor(system.unit))
+    except InputError as error:
+        raise InputError(f"{table.path}: column '{name}': {error}") from None
+
+
+def _warn(message: str) -> None:
+    warnings.warn(f"problem.existing_curves: {message}", InputWarning, stacklevel=3)

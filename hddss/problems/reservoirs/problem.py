@@ -1,0 +1,160 @@
+"""The `reservoirs` problem: choose rule curves that minimise equation 11 and keep the guaranteed rates."""
+
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from threading import Event
+from typing import Any
+
+import numpy as np
+
+from hddss.errors import InputError, InputWarning
+from hddss.outcome import Floats, Outcome
+from hddss.parameters import MOST_PARAMETERS, Parameter
+from hddss.problems.base import Kernel, Problem, digest
+from hddss.problems.reservoirs.building import build_system
+from hddss.problems.reservoirs.curves import curve_name, read_curves, write_curves
+from hddss.problems.reservoirs.layout import Layout
+from hddss.problems.reservoirs.quantities import under
+from hddss.problems.reservoirs.settings import ReservoirsSettings
+from hddss.problems.reservoirs.simulator import simulate
+from hddss.problems.reservoirs.stored import places, store_results, store_variables
+from hddss.problems.reservoirs.system import System
+from hddss.problems.reservoirs.tables import write_table
+
+
+class ReservoirsProblem(Problem):
+    settings_type = ReservoirsSettings
+
+    def __init__(self, settings: ReservoirsSettings) -> None:
+        self.system, file_notes = build_system(settings)
+        self.layout = Layout(self.system)
+        self.existing: Floats | None = None
+        if settings.existing_curves:
+            with under("problem.existing_curves"):
+                self.existing = read_curves(settings.existing_curves, self.layout)
+        self.parameters = _parameters(self.layout, self.existing if settings.start_from_existing else None)
+        self.variables = store_variables(self.layout, self.existing)
+        self.inputs = _digests(self.system, self.existing)
+        self.notes = (*file_notes, *_describe(self.system))
+        _warn_of_unreachable_rates(self.system)
+
+    def kernel(self) -> Kernel:
+        return Kernel(simulate, self.layout.model)
+
+    def evaluate(self, x: Floats, stop: Event | None = None) -> Outcome:
+        run = self.layout.run(x)
+        return Outcome(run.objective, run.violation, results=store_results(self.layout, run))
+
+    def evaluate_named(self, values: Mapping[str, float]) -> Outcome:
+        """Points that are not named keep their place on the existing curves, if there are any."""
+        if self.existing is not None:
+            values = {**dict(zip(self.parameters, self.existing.tolist(), strict=True)), **values}
+        return super().evaluate_named(values)
+
+    def metrics(self, outcome: Outcome) -> dict[str, Any]:
+        figures: dict[str, Any] = {"broken_constraints": int(np.sum(outcome.results["rate_met"] == 0))}
+        for name, number in (("guaranteed_rate", float), ("depth_damages", int)):
+            figures[name] = {subsystem: {} for subsystem in self.system.subsystems}
+            for demand, place in zip(self.system.demands, places(self.system), strict=True):
+                figures[name][demand.subsystem][demand.name] = number(
+                    np.asarray(outcome.results[name])[place]
+                )
+        return figures
+
+    def why_no_effect(self, parameter: str) -> str:
+        return (
+            "in that period the storage never lies between the two levels, or a more urgent curve is higher"
+        )
+
+    def export(self, x: Floats, folder: Path) -> list[Path]:
+        system, run = self.system, self.layout.run(x)
+        rows: list[list[str | float]] = [
+            ["subsystem", "demand", "counted by", "required rate", "guaranteed rate", "met", "depth damages"]
+        ]
+        broken = []
+        for demand, rate, damages in zip(system.demands, run.rates, run.damages, strict=True):
+            required, counted_by = demand.required_rate, "year" if demand.by_year else "period"
+            met = "yes" if rate >= required else "NO"
+            rows.append([demand.subsystem, demand.name, counted_by, required, rate, met, int(damages)])
+            if rate < required:
+                broken.append(f"{demand.label} reaches {rate:.2%} of the required {required:.2%}")
+        verdict = f"NOT MET: {'; '.join(broken)}" if broken else "all met"
+        curves = self.layout.as_curves(run.curves)
+        folder.mkdir(parents=True, exist_ok=True)
+        return [
+            write_curves(folder / "rule_curves.csv", system, curves, verdict, as_fractions=False),
+            write_curves(folder / "rule_curve_fractions.csv", system, curves, verdict, as_fractions=True),
+            write_table(folder / "guaranteed_rates.csv", rows),
+        ]
+
+
+def _parameters(layout: Layout, start: Floats | None) -> dict[str, Parameter]:
+    system, ceilings = layout.system, layout.system.period_ceilings
+    if not layout.points:
+        raise InputError(
+            "problem: no rule curve can change the supply, so there is nothing to optimise; some demand "
+            "needs a rationing_factor below 1, and a source whose ceiling is above its dead storage"
+        )
+    if len(layout.points) > MOST_PARAMETERS:
+        raise InputError(
+            f"problem: the curves have {len(layout.points):,} points, more than the limit of "
+            f"{MOST_PARAMETERS:,}; use a coarser calendar, or join reservoirs with `group`"
+        )
+    parameters = {}
+    for i, (g, c, period) in enumerate(layout.points):
+        name = f"{curve_name(system, g, c)}.{system.timeline.calendar[period].label}"
+        if name in parameters:
+            raise InputError(f"problem: two curve points are both named '{name}'; rename a group or class")
+        bounds = (system.groups[g].dead_storage, float(ceilings[g, period]))
+        initial = None if start is None else float(start[i])
+        parameters[name] = Parameter(bounds=bounds, initial=initial, unit=system.unit)
+    return parameters
+
+
+def _digests(system: System, existing: Floats | None) -> dict[str, str]:
+    """Of the numbers rather than the files, so that saving a file again does not refuse a resume."""
+    arrays = {f"subsystems.{d.subsystem}.demands.{d.name}": [d.volume] for d in system.demands}
+    for g in system.groups:
+        arrays[f"reservoirs.{g.name}"] = [g.inflow, g.ceiling, g.evaporation, g.evaporation_per_storage]
+    digests = {key: digest(*(array.tobytes() for array in arrays[key])) for key in arrays}
+    digests["period"] = digest(system.timeline.edges.tobytes())
+    if existing is not None:
+        digests["existing_curves"] = digest(existing.tobytes())
+    return digests
+
+
+def _describe(system: System) -> list[str]:
+    timeline, unit = system.timeline, system.unit
+    years = len(timeline) / len(timeline.calendar)
+    lines = [
+        f"simulation: {timeline.first_day} to {timeline.last_day}, {len(timeline):,} periods, "
+        f"{years:.4g} years that start on {timeline.first_day:%d %b}"
+    ]
+    for group in system.groups:
+        members = "" if group.reservoirs == (group.name,) else f" ({', '.join(group.reservoirs)})"
+        lines.append(
+            f"{group.name}{members}: holds {group.dead_storage:g} to {group.ceiling.max():g} {unit}, "
+            f"and receives {group.inflow.sum() / years:.6g} a year"
+        )
+    for demand in system.demands:
+        sources = " and ".join(system.groups[g].name for g in demand.sources)
+        lines.append(
+            f"{demand.label}: asks {demand.volume.sum() / years:.6g} {unit} a year of {sources}, in full in "
+            f"{demand.required_rate:.1%} of {'years' if demand.by_year else 'periods'}"
+        )
+    return lines
+
+
+def _warn_of_unreachable_rates(system: System) -> None:
+    for demand in system.demands:
+        count = system.counted(demand)
+        if demand.required_rate > count / (count + 1):
+            warnings.warn(
+                f"problem.subsystems.{demand.subsystem}.demands.{demand.name}: a guaranteed rate of "
+                f"{demand.required_rate:.2%} cannot be reached. Full supply in all {count:,} "
+                f"{'years' if demand.by_year else 'periods'} counts as {count}/{count + 1} = "
+                f"{count / (count + 1):.2%}; lower the rate, or simulate for longer",
+                InputWarning,
+                stacklevel=2,
+            )

@@ -1,0 +1,163 @@
+"""Numbers, yearly patterns and dated series, brought onto the simulation's steps and into its unit."""
+
+import datetime
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from hddss.errors import InputError
+from hddss.outcome import Floats
+from hddss.problems.reservoirs.periods import CALENDAR_OF_LENGTH, Calendar, Days, Season, Timeline
+from hddss.problems.reservoirs.settings import Dated, Pattern
+from hddss.problems.reservoirs.tables import read_period_table
+from hddss.series import describe, require_complete, step_ends
+from hddss.series.units import DAY, amount_factor, is_depth, parse_unit, seconds_in, unit_of, volume_factor
+
+
+@contextmanager
+def under(key: str) -> Iterator[None]:
+    """Put the experiment's key before the message of a fault."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from None
+
+
+class Record(NamedTuple):
+    """`values[i]` holds from `edges[i]` to the day before `edges[i + 1]`."""
+
+    edges: Days
+    values: Floats
+    unit: str
+
+
+def read_dated(source: Dated, signed: bool = False) -> pd.Series:
+    return source.read(signed=signed or source.allow_negative)
+
+
+def extent(series: pd.Series) -> tuple[datetime.date, datetime.date]:
+    """The first and last day that have a value."""
+    edges = _edges(series.loc[series.first_valid_index() : series.last_valid_index()])
+    return edges[0].item(), (edges[-1] - 1).item()
+
+
+class Quantities:
+    """Converts the experiment's quantities, and keeps a note of how each file was read."""
+
+    def __init__(self, timeline: Timeline, unit: str, already_read: dict[int, pd.Series]) -> None:
+        self.timeline, self.unit = timeline, unit
+        self.notes: list[str] = []
+        self._already_read = already_read
+
+    def level(self, key: str, source: Pattern | Dated) -> Floats:
+        """A storage for the end of each step."""
+        with under(key):
+            if isinstance(source, Dated):
+                record = self._dated(key, source, signed=False, default_unit=self.unit)
+            else:
+                values, unit = self._pattern(source, signed=False)
+                record = self._repeated(np.resize(values, max(12, values.size)), unit)
+            factor = source.scale * (volume_factor(record.unit) / volume_factor(self.unit))
+        return self.timeline.at_ends(record.edges, record.values) * factor
+
+    def volume(self, key: str, parts: Sequence[Pattern | Dated], season: Season | None = None) -> Floats:
+        """What passes in each step. One number for the year is spread over `season`."""
+        volume, depth = self._amounts(key, parts, season, signed=False)
+        if depth is not None:
+            raise InputError(f"{key}: is in a unit of depth; use a volume or a rate, such as 1e6 m3 or m3/s")
+        return volume
+
+    def evaporation(self, key: str, parts: Sequence[Pattern | Dated]) -> tuple[Floats, Floats | None]:
+        """What is lost in each step: as a volume, and for each km2 of water if a depth is given."""
+        return self._amounts(key, parts, None, signed=True)
+
+    def _amounts(
+        self, key: str, parts: Sequence[Pattern | Dated], season: Season | None, signed: bool
+    ) -> tuple[Floats, Floats | None]:
+        totals: dict[bool, Floats] = {False: np.zeros(len(self.timeline))}
+        for part in parts:
+            with under(key):
+                if isinstance(part, Dated):
+                    record = self._dated(key, part, signed)
+                else:
+                    record = self._yearly_flow(*self._pattern(part, signed), season)
+                factor = part.scale * (amount_factor(record.unit, area_km2=1) / volume_factor(self.unit))
+            amounts = self.timeline.summed(record.edges, record.values * _durations(record) * factor)
+            totals[is_depth(record.unit)] = totals.get(is_depth(record.unit), 0.0) + amounts
+        return totals[False], totals.get(True)
+
+    def _dated(self, key: str, source: Dated, signed: bool, default_unit: str | None = None) -> Record:
+        series = self._already_read.get(id(source))
+        series = read_dated(source, signed) if series is None else series
+        first, last, timeline = *extent(series), self.timeline
+        if first > timeline.first_day or last < timeline.last_day:
+            raise InputError(
+                f"{source.path} runs from {first} to {last}, but the simulation from {timeline.first_day} "
+                f"to {timeline.last_day}; extend the series, or shorten the simulation with problem.period"
+            )
+        unit = series.attrs.get("unit", default_unit)
+        if unit is None or series.attrs.get("unknown_unit"):
+            raise InputError(
+                f'{source.path} states no unit that hddss knows; add one, such as unit = "m3/s", '
+                f'or unit = "{self.unit}" for the volume of each step'
+            )
+        edges = _edges(series)
+        start = np.searchsorted(edges, timeline.edges[0], side="right") - 1
+        stop = np.searchsorted(edges, timeline.edges[-1])
+        require_complete(series.iloc[start:stop])
+        edges = edges[start : stop + 1]
+        spread = "" if np.isin(timeline.edges[1:-1], edges).all() else "; taken as even within each step"
+        self.notes.append(f"{key.removeprefix('problem.')}: {describe(series)}{spread}")
+        return Record(edges, series.to_numpy(dtype=float)[start:stop], unit)
+
+    def _pattern(self, source: Pattern, signed: bool) -> tuple[Floats, str]:
+        values, unit = np.array(source.value), source.unit
+        if source.table:
+            table = read_period_table(source.table)
+            if source.column is None and len(table.headings) != 1:
+                raise InputError(f"{source.table}: choose a `column` from: {', '.join(table.headings)}")
+            heading = source.column or table.headings[0]
+            values = table.numbers(heading)
+            if np.isnan(values).any():
+                blank = table.calendar[np.isnan(values).argmax()].label
+                raise InputError(f"{source.table}: column {heading} has a gap: no value for {blank}; fill it")
+            stated = parse_unit(heading.rpartition("(")[2])
+            unit = unit or (stated.name if stated else None)
+        if values.min() < 0 and not signed:
+            raise InputError(f"cannot be negative, but holds {values.min():g}")
+        return values, unit or self.unit
+
+    def _yearly_flow(self, values: Floats, unit: str, season: Season | None) -> Record:
+        if values.size > 1:
+            return self._repeated(values, unit)
+        calendar = self.timeline.calendar
+        if unit_of(unit).per not in (None, "year"):
+            return self._repeated(np.resize(values, len(calendar)), unit)
+        days = np.array([period.days for period in calendar]) * self.timeline.in_season(season)
+        return self._repeated(values * days / days.sum(), unit.removesuffix("/year"))
+
+    def _repeated(self, values: Floats, unit: str) -> Record:
+        calendar: Calendar = CALENDAR_OF_LENGTH[values.size]
+        first, last = self.timeline.first_day, self.timeline.last_day
+        years = Timeline.inside(calendar, first.replace(month=1, day=1), last.replace(month=12, day=31))
+        return Record(years.edges, values[years.period_of_step], unit)
+
+
+def _edges(series: pd.Series) -> Days:
+    starts = pd.DatetimeIndex(series.index)
+    return starts.append(step_ends(starts[-1:], series.attrs["step"])).to_numpy().astype("M8[D]")
+
+
+def _durations(record: Record) -> Floats | float:
+    """How many of a rate's time units each value lasts; 1 where the values are already amounts."""
+    per = unit_of(record.unit).per
+    if per is None:
+        return 1.0
+    days = np.diff(record.edges).astype(float)
+    if per != "month":
+        return days * (DAY / seconds_in(per))
+    months = record.edges[:-1].astype("M8[M]")
+    return days / ((months + 1).astype("M8[D]") - months.astype("M8[D]")).astype(float)

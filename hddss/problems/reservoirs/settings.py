@@ -1,0 +1,175 @@
+"""The keys of `[problem]` for `kind = "reservoirs"`."""
+
+import datetime
+import re
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
+
+from hddss.problems.reservoirs.periods import CALENDAR_OF_LENGTH, CALENDARS, MonthDay, Season
+from hddss.series import SeriesFile
+from hddss.series.units import canonical_unit, volume_factor
+from hddss.settings import InputFile, Period, Settings, listed, one_of
+
+Unit = Annotated[str, AfterValidator(canonical_unit)]
+Size = Annotated[float, Field(ge=0, strict=True)]
+
+
+def _one_a_period(values: tuple[float, ...]) -> tuple[float, ...]:
+    if len(values) != 1 and len(values) not in CALENDAR_OF_LENGTH:
+        raise ValueError(f"has {len(values)} values; give one, or 12, 24 or 36 that start in January")
+    return values
+
+
+class Pattern(Settings):
+    """The same every year: `value`, or a `table` with a row for each period of the year."""
+
+    value: Annotated[tuple[float, ...], BeforeValidator(listed), AfterValidator(_one_a_period)] | None = None
+    table: InputFile | None = None
+    column: str | None = None
+    unit: Unit | None = None
+    scale: Size = 1.0
+
+    @classmethod
+    def from_shorthand(cls, given: Any) -> Any:
+        return {"value": given}
+
+    @model_validator(mode="after")
+    def _check_source(self) -> Self:
+        if (self.value is None) == (self.table is None):
+            raise ValueError("give one of `path` (a dated series), `value` or `table` (the same every year)")
+        return self
+
+
+class Dated(SeriesFile):
+    scale: Size = 1.0
+    allow_negative: bool = False
+
+
+def _quantity(given: Any, info: ValidationInfo) -> Any:
+    """Choose the kind here, so that a message speaks of that kind alone."""
+    if isinstance(given, Pattern | Dated):
+        return given
+    dated = isinstance(given, str | Path) or (isinstance(given, dict) and "path" in given)
+    return (Dated if dated else Pattern).model_validate(given, context=info.context)
+
+
+def _parts(given: Any, info: ValidationInfo) -> Any:
+    several = isinstance(given, list | tuple) and not all(isinstance(part, int | float) for part in given)
+    return given if several else [_quantity(given, info)]
+
+
+Quantity = Annotated[Pattern | Dated, BeforeValidator(_quantity)]
+Flow = Annotated[tuple[Quantity, ...], BeforeValidator(_parts)]
+"""Volumes that pass in each period; several are added."""
+
+
+def _month_day(given: Any) -> MonthDay:
+    if match := re.fullmatch(r"(\d\d?)-(\d\d?)", str(given).strip()):
+        try:
+            day = datetime.date(2000, int(match[1]), int(match[2]))
+            return day.month, min(day.day, 28) if day.month == 2 else day.day
+        except ValueError:
+            pass
+    raise ValueError(f'{given!r} is not a day of the year; write the month first, as "04-11"')
+
+
+def _season(given: Any) -> Season:
+    if not isinstance(given, list | tuple) or len(given) != 2:
+        raise ValueError('give the first and last day, as ["04-11", "09-10"]')
+    return _month_day(given[0]), _month_day(given[1])
+
+
+def _fraction(value: float) -> float:
+    if not 0 <= value <= 1:
+        raise ValueError(f"should be a fraction from 0 to 1, such as 0.95 for 95 %, not {value:g}")
+    return value
+
+
+def _volume_unit(unit: str) -> str:
+    volume_factor(unit)
+    return unit
+
+
+def _one_or_two(areas: tuple[float, ...]) -> tuple[float, ...]:
+    if len(areas) not in (1, 2) or areas[0] > areas[-1]:
+        raise ValueError("give one area, or two as [at dead storage, when full]")
+    return areas
+
+
+SeasonKey = Annotated[Season, BeforeValidator(_season)]
+Fraction = Annotated[float, Field(strict=True), AfterValidator(_fraction)]
+CountedBy = Annotated[str, one_of("period", "year")]
+
+
+class ReservoirSettings(Settings):
+    dead_storage: Size
+    ceiling: Quantity
+    flood_ceiling: Size | None = None
+    flood_season: SeasonKey | None = None
+    initial_storage: Size | None = None
+    inflow: Flow
+    evaporation: Flow = ()
+    area_km2: Annotated[tuple[Size, ...], BeforeValidator(listed), AfterValidator(_one_or_two)] | None = None
+    downstream: str | None = None
+    group: str | None = None
+
+    @model_validator(mode="after")
+    def _check_flood_keys(self) -> Self:
+        if (self.flood_ceiling is None) != (self.flood_season is None):
+            raise ValueError("`flood_ceiling` and `flood_season` go together; give both or neither")
+        return self
+
+
+class DemandClass(Settings):
+    """A kind of use, such as industry, and the terms on which every subsystem supplies it."""
+
+    priority: Annotated[int, Field(ge=1)]
+    rationing_factor: Fraction
+    guaranteed_rate: Fraction
+    season: SeasonKey | None = None
+    counted_by: CountedBy = "period"
+
+
+class DemandSettings(Settings):
+    """A subsystem's demand. Terms that it leaves out are those of its class."""
+
+    volume: Flow
+    rationing_factor: Fraction | None = None
+    guaranteed_rate: Fraction | None = None
+    season: SeasonKey | None = None
+    counted_by: CountedBy | None = None
+
+    def terms(self, demand_class: DemandClass) -> DemandClass:
+        return demand_class.model_copy(
+            update={key: value for key, value in self if key != "volume" and value is not None}
+        )
+
+
+def _not_empty(table: Any) -> Any:
+    if not table:
+        raise ValueError("is empty; name at least one")
+    return table
+
+
+class SubsystemSettings(Settings):
+    sources: Annotated[tuple[str, ...], BeforeValidator(listed), AfterValidator(_not_empty)]
+    demands: Annotated[dict[str, DemandSettings], AfterValidator(_not_empty)]
+
+
+class ReservoirsSettings(Settings):
+    unit: Annotated[Unit, AfterValidator(_volume_unit)]
+    calendar: Annotated[str, one_of(*CALENDARS)] = "monthly"
+    period: Period | None = None
+    reservoirs: Annotated[dict[str, ReservoirSettings], AfterValidator(_not_empty)]
+    demand_classes: Annotated[dict[str, DemandClass], AfterValidator(_not_empty)]
+    subsystems: Annotated[dict[str, SubsystemSettings], AfterValidator(_not_empty)]
+    existing_curves: InputFile | None = None
+    start_from_existing: bool = False
+
+    @model_validator(mode="after")
+    def _check_start(self) -> Self:
+        if self.start_from_existing and not self.existing_curves:
+            raise ValueError("`start_from_existing` needs a table of curves; name it with `existing_curves`")
+        return self
