@@ -52,7 +52,9 @@ def read_swat_cup_observed(path: str | Path, encoding: str | None = None) -> dic
             variables[-1].rows.append(ObservedRow(int(row[1]), row[2], float(row[3])))
             variables[-1].lines.append(number)
         elif re.match(r"\s*\d+\s+[^\s:]", line):
-            raise InputError(f"{path}, line {number}: expected an index, a label and a number, not {line[:60]!r}")
+            raise InputError(
+                f"{path}, line {number}: expected an index, a label and a number, not {line[:60]!r}"
+            )
     by_name: dict[str, ObservedVariable] = {}
     for variable in variables:
         if variable.stated_count not in (None, len(variable.rows)):

@@ -54,6 +54,14 @@ class FileFault(InputError):
         return InputError(f"{path}{f', line {self.line}' if self.line else ''}: {self}")
 
 
+class NoDates(FileFault):
+    def __init__(self) -> None:
+        super().__init__(
+            "no dated values were found. Each row needs a value and a date, such as 1995-09-30 or columns "
+            "named year, month and day; `date_column` names a column of dates that was overlooked"
+        )
+
+
 @dataclass
 class Column:
     number: int  # from 1, as the user counts

@@ -1,0 +1,128 @@
+"""Which column holds the values, and in what unit."""
+
+import re
+from collections.abc import Sequence
+
+from hddss.errors import suggest
+from hddss.series.names import fold, meaning, statistic, unit_in_name, units_in_prose, unknown_unit_in_name
+from hddss.series.numbers import holds_numbers
+from hddss.series.table import Column, FileFault, Table
+from hddss.series.units import parse_unit, unit_of
+
+WEATHER = ("precipitation", "rain", "snow", "potential_evaporation")
+
+
+def matching_columns(table: Table, wanted: str | int) -> list[Column]:
+    """Match a number, or a name: exactly, then in any case, then without its unit."""
+    if isinstance(wanted, int):
+        return [column for column in table.columns if column.number == wanted]
+    for spell in (str.strip, lambda name: "".join(name.casefold().split()), fold):
+        if found := [column for column in table.columns if spell(column.name) == spell(wanted) != ""]:
+            return found
+    return matching_columns(table, int(wanted)) if re.fullmatch(r"[1-9]\d{0,3}", wanted) else []
+
+
+def find_column(table: Table, wanted: str | int) -> Column:
+    found = matching_columns(table, wanted)
+    if len(found) > 1:
+        numbers = ", ".join(str(column.number) for column in found)
+        raise FileFault(f"columns {numbers} are all named {wanted!r}; give the number of the one you mean")
+    if not found:
+        labels = [column.label for column in table.columns]
+        raise FileFault(f"there is no column {wanted!r} beside the dates. {suggest(str(wanted), labels)}")
+    return found[0]
+
+
+def value_columns(table: Table) -> list[Column]:
+    """The columns of numbers that are not stations, hours, flags or a count of rows."""
+    numeric = [
+        column for column in table.columns if meaning(column.name) != "label" and holds_numbers(column)
+    ]
+    return [column for column in numeric if column.name or not _is_unnamed_label(table, column)]
+
+
+def _is_unnamed_label(table: Table, column: Column) -> bool:
+    if not all(map(str.isdecimal, column.cells)) or column is table.columns[-1]:
+        return False
+    hour = column.number == table.date_number + 1 and set(column.cells) in (
+        {"12"},
+        {"00"},
+        {"0000"},
+        {"1200"},
+    )
+    return hour or column.number < table.date_number
+
+
+def choose_column(table: Table) -> Column:
+    """Return the one column of values, or the one that is plainly the flow."""
+    columns = value_columns(table)
+    empty = [column for column in table.columns if meaning(column.name) == "flow" and column not in columns]
+    if not columns or (
+        empty and all(meaning(column.name) not in (None, "flow", "value") for column in columns)
+    ):
+        where = f"column {empty[0].label} holds no numbers" if empty else "no column of values was found"
+        labels = ", ".join(column.label for column in table.columns[:20])
+        raise FileFault(f"{where}. If another holds the values, choose it with `column` from: {labels}")
+    meanings = [meaning(column.name) for column in columns]
+    if "flow" in meanings:
+        # A column without a known meaning may be another gauge, unless weather shows the file to be one basin's.
+        rivals = ("flow", "value") if set(meanings) & {*WEATHER, "temperature"} else ("flow", "value", None)
+        columns = [column for column, kind in zip(columns, meanings, strict=True) if kind in rivals]
+    central = [column for column in columns if statistic(column.name) not in ("min", "max")]
+    if len(central) == 1 and len({meaning(column.name) for column in columns} - {None, "value"}) <= 1:
+        return central[0]
+    if len(columns) > 1:
+        raise several(columns, "the values", "column")
+    return columns[0]
+
+
+def several(columns: Sequence[Column], what: str, key: str) -> FileFault:
+    labels = ", ".join(column.label for column in columns[:20]) + (", ..." if len(columns) > 20 else "")
+    example = f'"{columns[0].name}"' if columns[0].name else columns[0].number
+    return FileFault(f"several columns could hold {what}: {labels}. Choose one, as with {key} = {example}")
+
+
+def stated_unit(table: Table, column: Column, quantity: str | None) -> dict[str, str]:
+    """Return `{"unit": ...}`, or `{"unknown_unit": ...}` for one that is stated unclearly, or nothing."""
+    if unit := (parsed := parse_unit(column.unit)) and parsed.name or unit_in_name(column.name):
+        return {"unit": unit}
+    if unknown := unknown_unit_in_name(f"{column.name} ({column.unit})"):
+        return {"unknown_unit": unknown}
+    for units in (_in_unit_columns(table), *_in_preamble(table)):
+        fitting = sorted(unit for unit in units if _fits(unit, quantity))
+        if fitting:
+            return {"unit": fitting[0]} if len(fitting) == 1 else {"unknown_unit": " or ".join(fitting)}
+    return {}
+
+
+def _in_unit_columns(table: Table) -> set[str]:
+    """Units in a column of their own, or in a note beside the first rows."""
+    cells: set[str] = set()
+    for column in table.columns:
+        if re.search(r"\b(?:units?|unite|einheit|unidade?|uom)\b|单位", fold(column.name)):
+            cells.update(column.cells)
+        elif not column.name:
+            cells.update(cell for cell in column.cells[:3] if len(cell) > 2)
+        elif re.fullmatch(r"param(?:eter)? (?:code|cd)", fold(column.name)):
+            cells.update(unit_in_name(code) or "" for code in set(column.cells))
+    return {unit.name for cell in cells if (unit := parse_unit(cell))}
+
+
+def _in_preamble(table: Table) -> tuple[set[str], set[str]]:
+    """The units in lines that speak of units, and those in any line or over an empty column."""
+    spare = [column.name for column in table.columns if column.name and not holds_numbers(column)]
+    found = {line: units_in_prose(line) for line in (*table.preamble, *spare)}
+    announced = [units for line, units in found.items() if re.search(r"(?i)\bunit|_unit|einheit|单位", line)]
+    return set().union(*announced), set().union(*found.values())
+
+
+def _fits(name: str, quantity: str | None) -> bool:
+    unit = unit_of(name)
+    if quantity == "temperature":
+        return unit.kind == "temperature"
+    if quantity in WEATHER:
+        return unit.kind == "depth" and name not in ("m", "ft", "m/s")
+    is_length = name in ("m", "ft", "cm")
+    if quantity == "other":
+        return is_length
+    return unit.kind != "temperature" and not is_length and name not in ("m/s", "ft/s")

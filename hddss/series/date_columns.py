@@ -1,0 +1,145 @@
+"""Which columns of a grid hold the date, and which of its rows are dated."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from hddss.series.dates import (
+    Dates,
+    from_matches,
+    from_parts,
+    from_serials,
+    match_date,
+    match_dates,
+    whole_number,
+    whole_numbers,
+)
+from hddss.series.names import date_part, fold, names_a_date
+
+Row = list[str]
+HEAD_ROWS = 500  # a header is looked for this far down
+
+_RANGES = {
+    **{"y": (1000, 3999), "m": (1, 12), "d": (1, 31), "doy": (1, 366), "third": (1, 36)},
+    **{"a": (1, 31), "b": (1, 31), "c": (1000, 3999)},
+}
+_NAMED_FORMS = (
+    {"y": "year", "m": "month", "d": "day"},
+    {"y": "year", "doy": "day of year"},
+    {"y": "year", "m": "month", "third": "ten-day"},
+    {"y": "year", "third": "ten-day"},
+    {"y": "year", "m": "month"},
+    {"y": "year", "doy": "day"},
+)
+_UNNAMED_FORMS = (("y", "m", "d"), ("a", "b", "c"), ("y", "m"), ("y", "third"), ("y", "doy"))
+# From 1910, lest a count of days be taken for dates, to 2173.
+_SERIAL = re.compile(r"(?:[4-9]\d{3}|[1-9]\d{4})(?:[.,]\d{1,20})?", re.ASCII)
+
+
+class DateColumns(NamedTuple):
+    """The column of each part. A whole date is the one part "text" or "serial"."""
+
+    places: dict[str, int]
+    named: bool = False
+
+    def key(self, row: Row) -> tuple[object, ...] | None:
+        """Return something that tells this row's date from others, or None if it has none."""
+        if len(row) <= max(self.places.values()):
+            return None
+        if "text" in self.places or "serial" in self.places:
+            cell = row[min(self.places.values())]
+            return (cell,) if (match_date if "text" in self.places else _SERIAL.fullmatch)(cell) else None
+        values = tuple(whole_number(row[place]) for place in self.places.values())
+        for part, value in zip(self.places, values, strict=True):
+            low, high = _RANGES[part]
+            if value is None or not (low <= value <= high or (self.named and part == "y" and value < 100)):
+                return None
+        return values
+
+    def read(self, rows: Sequence[Row], order: str | None) -> tuple[list[int], Dates]:
+        """Return the places of the dated rows, and their dates."""
+        width = max(self.places.values()) + 1
+        texts = {
+            part: [row[place] if len(row) >= width and row[0][:1] != "#" else "" for row in rows]
+            for part, place in self.places.items()
+        }
+        if "text" in texts:
+            matches = match_dates(texts["text"])
+            dated = [place for place, match in enumerate(matches) if match]
+            return dated, from_matches([*filter(None, matches)], [place + 1 for place in dated], order)
+        if "serial" in texts:
+            dated = [place for place, cell in enumerate(texts["serial"]) if _SERIAL.fullmatch(cell)]
+            return dated, from_serials([float(texts["serial"][place].replace(",", ".")) for place in dated])
+        numbers = {text for cells in texts.values() for text in set(cells) if whole_number(text) is not None}
+        dated = [
+            place
+            for place, cells in enumerate(zip(*texts.values(), strict=True))
+            if numbers.issuperset(cells)
+        ]
+        dated = dated[next(count for count, place in enumerate(dated) if self.key(rows[place])) :]
+        parts = {part: whole_numbers([cells[place] for place in dated]) for part, cells in texts.items()}
+        return dated, from_parts(parts, [place + 1 for place in dated], order)
+
+
+def sample_of(count: int) -> list[int]:
+    """Rows spread over a file, and two runs of neighbours, which a yearly rhythm cannot fool."""
+    spread = range(0, count, count // 40 + 1)
+    runs = (range(start, min(start + 15, count)) for start in (count // 2, max(count - 15, 0)))
+    return sorted({*spread, *(place for run in runs for place in run)})
+
+
+def find_date_columns(
+    head: Sequence[Row], sample: Sequence[Row], given: str | int | None = None
+) -> tuple[DateColumns | None, int]:
+    """Return the likeliest date columns, and how many rows of the sample they date."""
+    sample = [row for row in sample if row and row[0][:1] != "#"]
+    scored = []
+    for form in _forms(head, sample) if given is None else _given_forms(head, given):
+        # A date needs a value beside it, and one that never changes is a station's number.
+        keys = [key for row in sample if len(row) > len(form.places) and (key := form.key(row))]
+        if len(set(keys)) > 1 or (keys and not _is_number(keys[0])):
+            scored.append((form, len(keys), len(set(keys))))
+    most = max((count for _, count, _ in scored), default=0)
+    scored = [entry for entry in scored if entry[1] >= (0.5 if _is_stated(entry[0]) else 0.95) * most]
+    variety = max((distinct for form, _, distinct in scored if "serial" not in form.places), default=0)
+    return next(((form, count) for form, count, distinct in scored if distinct > 0.7 * variety), (None, 0))
+
+
+def _is_number(key: tuple[object, ...]) -> bool:
+    return all(str(part).replace(".", "", 1).isdecimal() for part in key)
+
+
+def _is_stated(form: DateColumns) -> bool:
+    return form.named or "text" in form.places
+
+
+def _given_forms(head: Sequence[Row], given: str | int) -> Iterator[DateColumns]:
+    if isinstance(given, int):
+        places = {given - 1}
+    else:
+        places = {place for row in head for place, cell in enumerate(row) if fold(cell) == fold(given)}
+    for place in sorted(places):
+        yield from (DateColumns({"text": place}), DateColumns({"serial": place}))
+
+
+def _forms(head: Sequence[Row], sample: Sequence[Row]) -> Iterator[DateColumns]:
+    """Every way in which the rows might be dated, the likeliest first."""
+    width = min(max(map(len, sample), default=0), 40)
+    titles = [row[:40] for row in head if len(row) > 1 and not any(cell[:1].isdecimal() for cell in row[:2])]
+    named = []
+    for row in titles[-40:]:
+        places = {date_part(cell): place for place, cell in reversed(list(enumerate(row)))}
+        for form in _NAMED_FORMS:
+            if places.keys() >= set(form.values()):
+                named.append(DateColumns({part: places[name] for part, name in form.items()}, named=True))
+                break
+    # Values such as 1985.11 or 200103 pass for dates, so columns with a date's name come first.
+    dated = {place for row in titles for place, cell in enumerate(row) if names_a_date(cell)}
+    yield from (DateColumns({"text": place}) for place in sorted(dated))
+    yield from named
+    yield from (DateColumns({"text": place}) for place in range(width) if place not in dated)
+    if not named:
+        for parts in _UNNAMED_FORMS:
+            for first in range(min(width - len(parts), 6)):
+                yield DateColumns({part: first + offset for offset, part in enumerate(parts)})
+    yield from (DateColumns({"serial": place}) for place in sorted(dated) or [0])

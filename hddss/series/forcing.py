@@ -1,0 +1,183 @@
+"""Daily weather for a basin model."""
+
+import re
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Annotated, Any
+
+import pandas as pd
+from pydantic import BeforeValidator, Field
+
+from hddss.errors import InputWarning
+from hddss.series.checks import describe, require_complete
+from hddss.series.columns import find_column, several, stated_unit, value_columns
+from hddss.series.formats import read_table
+from hddss.series.names import meaning, statistic
+from hddss.series.numbers import read_numbers
+from hddss.series.reader import as_series
+from hddss.series.table import Column, DataFile, FileFault, NameOrNumber, Table, UnitName
+from hddss.series.units import DAY, seconds_in, unit_of
+from hddss.settings import listed
+
+OneOrTwo = Annotated[tuple[NameOrNumber, ...], BeforeValidator(listed), Field(max_length=2)]
+# `false` leaves the file's column out.
+OneOrNone = Annotated[
+    tuple[NameOrNumber, ...],
+    BeforeValidator(lambda given: [] if given is False else listed(given)),
+    Field(max_length=1),
+]
+
+# Beyond any daily mean or total that has been measured.
+TEMPERATURE_RANGE = (-80.0, 48.0)
+MOST_PRECIPITATION = 2000.0
+# Yearly totals outside these are more often inches, metres or tenths of a millimetre.
+PLAUSIBLE_YEARLY_MM = {"precipitation": (80.0, 6000.0), "potential_evaporation": (80.0, 3500.0)}
+
+
+class ForcingFile(DataFile):
+    """A file of daily precipitation, temperature and perhaps potential evaporation."""
+
+    precipitation: OneOrTwo = ()  # two columns are rain and snow
+    temperature: OneOrTwo = ()  # two columns are the minimum and the maximum
+    potential_evaporation: OneOrNone | None = None
+    precipitation_unit: UnitName | None = None
+    temperature_unit: UnitName | None = None
+    potential_evaporation_unit: UnitName | None = None
+
+    def read(self) -> pd.DataFrame:
+        """Return gap-free `precipitation`, `temperature` and, if given, `potential_evaporation`.
+
+        They are in mm/day and degrees Celsius. `attrs` holds `notes` on how each was read, and `latitude`
+        and `area_km2` if the file states them.
+        """
+        try:
+            table = read_table(self)
+            notes: list[str] = []
+            weather = {}
+            for quantity, columns in self._columns(table).items():
+                parts = [self._read(table, column, quantity, notes) for column in columns]
+                if parts:
+                    weather[quantity] = sum(parts[1:], parts[0]) / (
+                        len(parts) if quantity == "temperature" else 1
+                    )
+            frame = self._checked(pd.DataFrame(weather), notes)
+        except FileFault as fault:
+            raise fault.naming(self.path) from None
+        frame.attrs = {"notes": notes, **_place(table.preamble)}
+        return frame
+
+    def _columns(self, table: Table) -> dict[str, list[Column]]:
+        found: dict[str | None, list[Column]] = {}
+        for column in value_columns(table):
+            found.setdefault(meaning(column.name), []).append(column)
+        # Beside a total, "snow" is a part of it or a depth of fresh snow.
+        totals, rain = found.get("precipitation", []), found.get("rain", [])
+        snow = found.get("snow", []) if rain and not totals else []
+        chosen = {
+            "precipitation": [find_column(table, name) for name in self.precipitation]
+            or _at_most_one(totals or rain, "precipitation") + _at_most_one(snow, "precipitation"),
+            "temperature": [find_column(table, name) for name in self.temperature]
+            or _temperatures(found.get("temperature", [])),
+        }
+        for quantity, columns in chosen.items():
+            if not columns:
+                labels = ", ".join(column.label for column in table.columns[:30])
+                raise FileFault(
+                    f"no column of {quantity} was found; name it with `{quantity}`, from: {labels}"
+                )
+        if self.potential_evaporation is None:
+            evaporation = _at_most_one(found.get("potential_evaporation", []), "potential_evaporation")
+        else:
+            evaporation = [find_column(table, name) for name in self.potential_evaporation]
+        return chosen | {"potential_evaporation": evaporation}
+
+    def _read(self, table: Table, column: Column, quantity: str, notes: list[str]) -> pd.Series:
+        if quantity == "precipitation":  # T is a trace
+            column = replace(
+                column, cells=["0" if cell in ("T", "Tr", "trace") else cell for cell in column.cells]
+            )
+        values = read_numbers(table, column, self)
+        if quantity == "precipitation":
+            values[values < -0.1] = float("nan")  # gridded data leave slightly negative totals
+        series = as_series(table, column, values, self)
+        if series.attrs["step"] != "daily":
+            raise FileFault(f"the step is {series.attrs['step']}, but forcing must be daily")
+        require_complete(series)
+        key = f"{quantity}_unit"
+        series.attrs |= (
+            {"unit": getattr(self, key)} if getattr(self, key) else stated_unit(table, column, quantity)
+        )
+        notes.append(f"{quantity.replace('_', ' ')}: {describe(series)}")
+
+        usual = "degC" if quantity == "temperature" else "mm"
+        unit = unit_of(series.attrs.get("unit", usual))
+        if "unknown_unit" in series.attrs or unit.kind != unit_of(usual).kind:
+            stated = series.attrs.get("unknown_unit", unit.name)
+            raise FileFault(
+                f"column {column.label} is in {stated}, which is no unit of {quantity}; set `{key}`"
+            )
+        series = series * (unit.size * (1000 if usual == "mm" else 1))
+        series.attrs = {}
+        if unit.name.endswith("degF"):
+            return (series - 32) / 1.8
+        if unit.name.endswith("K"):
+            return series - 273.15
+        return series * (DAY / seconds_in(unit.per)) if unit.per else series
+
+    def _checked(self, frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+        """Refuse weather that cannot be, and warn of weather that is unlikely."""
+        limits = {"temperature": TEMPERATURE_RANGE, "precipitation": (-1.0, MOST_PRECIPITATION)}
+        for quantity, (low, high) in limits.items():
+            if len(outside := frame[quantity][~frame[quantity].between(low, high)]):
+                raise FileFault(
+                    f"the {quantity} on {outside.index[0]:%Y-%m-%d} would be {outside.iloc[0]:g} "
+                    f"{'degC' if quantity == 'temperature' else 'mm'}. If the column is in another unit, such as "
+                    f"degF, K or 0.1 mm, set `{quantity}_unit`; otherwise correct the value"
+                )
+        if "potential_evaporation" in frame and not frame["potential_evaporation"].any():
+            notes[-1] += "; left out, since it is always zero"
+            frame = frame.drop(columns="potential_evaporation")
+        for quantity, (low, high) in PLAUSIBLE_YEARLY_MM.items():
+            if quantity not in frame:
+                continue
+            yearly = frame[quantity].mean() * 365.25
+            if yearly < 0 and quantity == "potential_evaporation":
+                raise FileFault(
+                    f"the {quantity} is negative on average; change its sign, or set {quantity} = false"
+                )
+            if len(frame) >= 365 and not low <= yearly <= high:
+                message = f"{self.path}: {quantity} of {yearly:,.1f} mm a year is implausible; check `{quantity}_unit`"
+                warnings.warn(message, InputWarning, stacklevel=3)
+            frame[quantity] = frame[quantity].clip(lower=0)
+        return frame
+
+
+def _at_most_one(columns: Sequence[Column], key: str) -> list[Column]:
+    plain = [column for column in columns if statistic(column.name) not in ("min", "max")]
+    if len(plain) > 1:
+        raise several(plain, f"the {key.replace('_', ' ')}", key)
+    return plain
+
+
+def _temperatures(columns: Sequence[Column]) -> list[Column]:
+    if mean := _at_most_one(columns, "temperature"):
+        return mean
+    if sorted(statistic(column.name) or "" for column in columns) == ["max", "min"]:
+        return list(columns)
+    if len(columns) > 1:
+        raise several(columns, "the temperature", "temperature")
+    return []
+
+
+def _place(preamble: Sequence[str]) -> dict[str, Any]:
+    """The latitude and area, from a labelled line or from CAMELS's three bare numbers."""
+    lines = [line.strip() for line in preamble if line.strip()]
+    if len(lines) == 3 and all(re.fullmatch(r"-?\d+\.?\d*", line) for line in lines):
+        latitude, _, area_m2 = map(float, lines)
+        return (
+            {"latitude": latitude, "area_km2": area_m2 / 1e6} if abs(latitude) <= 90 and area_m2 > 0 else {}
+        )
+    pattern = r"(?i)(?<![a-z])latitude[\s:=,;]{1,40}(-?[0-8]?\d\.\d+)(?![\d°]| ?S\b)"
+    stated = {float(match[1]) for line in lines if (match := re.search(pattern, line))}
+    return {"latitude": stated.pop()} if len(stated) == 1 else {}

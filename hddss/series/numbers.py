@@ -1,0 +1,149 @@
+"""Cells as numbers: decimal marks, thousands and the many ways to say "missing"."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from hddss.outcome import Floats
+from hddss.series.table import Cell, Column, DataFile, FileFault, Table
+
+# A number, perhaps with a footnote or a letter such as "e" (estimated) after it.
+_NUMBER = re.compile(
+    r"([-+−–]?(?:\d{1,3}(?:[ '’\xa0\u202f\u2009]\d{3})+|[.,]?\d)[\d.,]*(?:[eEdD][-+]?\d+)?)(?: ?[*AaBEePpR])?",
+    re.ASCII,
+)
+_CLEAN = str.maketrans("−–dD", "--ee", " '’\xa0\u202f\u2009")
+_WORD = re.compile(r"\D*|#.*|-?1\.#\w+")  # "Ice", "--", "#DIV/0!", "1.#QNAN"
+_PLAIN_COLUMN = re.compile(r"[-+.\deE\n]*", re.ASCII)
+_THREE_DIGITS = r"[-+]?[1-9]\d{0,2}\%s\d{3}"
+
+_NEGATIVE_CODES = (
+    *(-99.0, -99.9, -99.99, -99.999, -999.0, -999.9, -999.99, -999.999, -9999.0, -9999.9, -9999.99),
+    *(-99999.0, -99999.9, -999999.0, -9998.0, -8888.0, -7777.0, -32767.0, -32768.0, -1.2345),
+)
+_POSITIVE_CODES = (999999.0, 99999.0, 9999.9, 9999.0, 999.9, 99.99)
+
+
+def is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell))
+
+
+def holds_numbers(column: Column) -> bool:
+    """Whether the cells that have digits are mostly numbers, and not times or codes."""
+    cells = [cell for cell in list(dict.fromkeys(column.cells))[:200] if not _WORD.fullmatch(cell)]
+    return 2 * sum(map(is_number, cells)) > len(cells)
+
+
+def read_numbers(table: Table, column: Column, keys: DataFile) -> Floats:
+    """Return a column's values, with NaN for words, the usual codes and the user's own."""
+    words = {code.casefold() for code in keys.missing if isinstance(code, str)}
+    distinct = [
+        cell for cell in dict.fromkeys(column.cells) if cell and not (words and cell.casefold() in words)
+    ]
+    by_cell = _plain_numbers(distinct) if keys.decimal != "," and table.separator != ";" else None
+    if by_cell is None:
+        by_cell = _any_numbers(table, column, distinct, keys)
+    values = np.array([by_cell.get(cell, np.nan) for cell in column.cells])
+    values[~(np.abs(values) < 1e19) | np.isin(values, (*_NEGATIVE_CODES, *_as_numbers(keys.missing)))] = (
+        np.nan
+    )
+    # Nines may be a real flood, so they are a code only when far above all else.
+    for code in _POSITIVE_CODES:
+        others = values[(values != code) & ~np.isnan(values)]
+        if others.size > 10 and code > 3 * others.max() > 0:
+            values[values == code] = np.nan
+    return values
+
+
+def _as_numbers(codes: Iterable[Cell]) -> list[float]:
+    return [float(code) for code in codes if re.fullmatch(r"-?\d+\.?\d*(?:e[-+]\d+)?", str(code))]
+
+
+def _plain_numbers(cells: Sequence[str]) -> dict[str, float] | None:
+    """The quick way, for the usual file."""
+    if not _PLAIN_COLUMN.fullmatch("\n".join(cells)) or _might_be_thousands(cells, "."):
+        return None
+    try:
+        return dict(zip(cells, map(float, cells), strict=True))
+    except ValueError:
+        return None
+
+
+def _any_numbers(table: Table, column: Column, cells: Sequence[str], keys: DataFile) -> dict[str, float]:
+    def fault(cell: str, message: str) -> FileFault:
+        return FileFault(
+            f"{cell[:40]!r} in column {column.label} {message}", table.lines[column.cells.index(cell)]
+        )
+
+    texts = {}
+    for cell in cells:
+        if match := _NUMBER.fullmatch(cell):
+            texts[cell] = match[1].translate(_CLEAN)
+        elif not _WORD.fullmatch(cell):
+            raise fault(cell, "is not a number; correct it, or list it under `missing`")
+    mark = keys.decimal or table.decimal or _decimal_mark(table, list(texts.values()))
+    if mark is None:
+        cell = next(cell for cell, text in texts.items() if "," in text or "." in text)
+        raise fault(cell, 'is ambiguous: its mark may part decimals or thousands. Set decimal = "," or "."')
+    other = "," if mark == "." else "."
+    grouped = re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:\{other}\d{{2,3}})*\{other}\d{{3}}(?:\{mark}\d*)?")
+    numbers = {}
+    for cell, text in texts.items():
+        try:
+            numbers[cell] = float(
+                ""
+                if other in text and not grouped.fullmatch(text)
+                else text.replace(other, "").replace(mark, ".")
+            )
+        except ValueError:
+            if not (keys.decimal is None and float_or_none(text) in _NEGATIVE_CODES):
+                raise fault(
+                    cell, f"is not a number with the decimal mark '{mark}'; correct it, or set `decimal`"
+                ) from None
+    return numbers
+
+
+def float_or_none(text: str) -> float | None:
+    try:
+        return float(text.replace(",", "."))
+    except ValueError:
+        return None
+
+
+def _decimal_mark(table: Table, texts: Sequence[str]) -> str | None:
+    """Tell 1,234 from 1.234 by the column's other numbers, then by the other columns."""
+    if mark := _evident_mark(texts):
+        return mark
+    mark = "," if any("," in text for text in texts) else "."
+    beside = [cell for column in table.columns for cell in column.cells[:100] if is_number(cell)]
+    if evident := _evident_mark(beside):
+        return evident
+    if mark == ".":
+        return None if _might_be_thousands(texts, ".") and table.separator != "," else "."
+    if _might_be_thousands(texts, ","):
+        return None if table.separator == ";" else "."
+    return "," if table.separator == ";" else None
+
+
+def _evident_mark(texts: Iterable[str]) -> str | None:
+    votes = {".": 0, ",": 0}
+    for text in texts:
+        last = max(text.rfind("."), text.rfind(","))
+        if last < 0:
+            continue
+        mark = text[last]
+        if text.count(mark) > 1:  # 1,234,567, unless it is a date
+            votes["," if mark == "." else "."] += bool(re.search(r"\d[.,]\d{3}[.,]\d{3}$", text))
+        elif not re.fullmatch(_THREE_DIGITS % mark, text):
+            votes[mark] += 1
+    return max(votes, key=votes.__getitem__) if any(votes.values()) else None
+
+
+def _might_be_thousands(texts: Sequence[str], mark: str) -> bool:
+    """Whether the column is like 987, 1,050: as decimals, both would have as many places, or none to spare."""
+    pattern = re.compile(_THREE_DIGITS % mark)
+    if not all(pattern.fullmatch(text) for text in texts if mark in text):
+        return False
+    whole = any(text.isdecimal() and text.strip("0") for text in texts)
+    return whole and any(mark in text and text.endswith("0") for text in texts)

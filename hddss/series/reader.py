@@ -1,0 +1,130 @@
+"""One column of any dated file, as a regular series."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hddss.errors import InputWarning
+from hddss.outcome import Floats
+from hddss.series.columns import choose_column, find_column, stated_unit
+from hddss.series.formats import read_table
+from hddss.series.names import meaning
+from hddss.series.numbers import read_numbers
+from hddss.series.steps import Days, infer_step, step_numbers, step_starts
+from hddss.series.table import Column, DataFile, FileFault, NameOrNumber, Table, UnitName
+
+
+class SeriesFile(DataFile):
+    """A file of one dated quantity."""
+
+    column: NameOrNumber | None = None
+    unit: UnitName | None = None
+
+    def read(self, signed: bool | None = False) -> pd.Series:
+        """Read the series.
+
+        Unless the quantity is `signed`, every negative value is missing. With None, negative values
+        are kept, except for a lone whole one, such as -1, in a column of flow or precipitation.
+        """
+        try:
+            table = read_table(self, self.column)
+            column = choose_column(table) if self.column is None else find_column(table, self.column)
+            values = read_numbers(table, column, self)
+            self._blank_negatives(values, column, signed)
+            series = as_series(table, column, values, self)
+        except FileFault as fault:
+            raise fault.naming(self.path) from None
+        series.attrs |= {"unit": self.unit} if self.unit else stated_unit(table, column, meaning(column.name))
+        return series
+
+    def _blank_negatives(self, values: Floats, column: Column, signed: bool | None) -> None:
+        negative = np.unique(values[values < 0])
+        quantity = meaning(column.name)
+        if signed is None:
+            is_code = len(negative) == 1 and negative[0].is_integer()
+            signed = not (is_code and quantity in ("flow", "precipitation", "rain"))
+        if signed or quantity == "temperature":
+            return
+        if len(negative) > 3:
+            warnings.warn(
+                f"{self.path}: {(values < 0).sum():,} negative values in column {column.label} are read as "
+                "missing, though they vary too much to be a code. Is it the right column?",
+                InputWarning,
+                stacklevel=3,
+            )
+        values[values < 0] = np.nan
+
+
+def read_series(
+    path: str | Path, column: str | int | None = None, *, signed: bool | None = None, **keys: Any
+) -> pd.Series:
+    """Read a daily, ten-day or monthly series from a table, a workbook, an agency's file or NetCDF.
+
+    `column` is a name, or a number from 1, and is needed only where several could hold the values.
+    `signed=False` makes every negative value missing, and `signed=True` only the usual codes. The other
+    keywords are those of an experiment file: `unit`, `sheet`, `date_column`, `date_order`, `step`,
+    `decimal`, `encoding`, `missing`, `where` and `period`.
+
+    Each value is dated by the first day of its step, and every step from the first to the last is
+    there, as NaN if missing. `attrs` holds `path`, `column`, `step`, and `unit` if one is stated.
+    Whatever could be read in two ways raises `InputError`.
+    """
+    return SeriesFile.parse({"path": Path(path).expanduser(), "column": column, **keys}).read(signed)
+
+
+def as_series(table: Table, column: Column, values: Floats, keys: DataFile) -> pd.Series:
+    """Put a column's values on a regular index."""
+    valid = ~np.isnan(values)
+    unreal = np.isnat(table.days)
+    if (unreal & valid).any():
+        line = table.lines[int(np.argmax(unreal & valid))]
+        raise FileFault("this date is not in the calendar; correct it, or check `date_order`", line)
+    inside = ~unreal
+    step = keys.step or table.step or _step(np.unique(table.days[inside]))
+    if keys.period:
+        first, last = step_numbers(np.array(keys.period, "M8[D]"), step)
+        inside &= (step_numbers(table.days, step) >= first) & (step_numbers(table.days, step) <= last)
+    rows = np.flatnonzero(inside & valid)
+    if not rows.size:
+        raise FileFault(f"column {column.label} holds no values{' within `period`' if keys.period else ''}")
+
+    span = step_numbers(table.days[inside], step)
+    numbers = np.arange(span.min(), span.max() + 1)
+    places = step_numbers(table.days[rows], step) - numbers[0]
+    regular = np.full(len(numbers), np.nan)
+    regular[places] = values[rows]
+    if (clashes := np.flatnonzero(regular[places] != values[rows])).size:
+        raise _two_values(table, column, rows[clashes[0]], rows[places == places[clashes[0]]][-1])
+    index = pd.DatetimeIndex(step_starts(numbers, step).astype("M8[us]"), name="date")
+    series = pd.Series(regular, index, name=column.label)
+    series.attrs = {"path": str(keys.path), "column": column.label, "step": step}
+    return series
+
+
+def _step(days: Days) -> str:
+    if step := infer_step(days):
+        return step
+    raise FileFault(
+        f"the dates ({', '.join(map(str, days[:3]))}, ...) are not daily, ten-day or monthly. Check "
+        '`date_order`, or set step = "daily" if they are single days with gaps between them'
+    )
+
+
+def _two_values(table: Table, column: Column, one: int, other: int) -> FileFault:
+    labels = [
+        item
+        for item in table.columns
+        if meaning(item.name) == "label" and item.cells[one] != item.cells[other]
+    ]
+    remedy = "Remove one, or average readings within a day to daily values"
+    if labels and ":" not in labels[0].cells[one]:
+        remedy += f'. To keep one series of several, set where = {{ "{labels[0].name}" = "{labels[0].cells[one]}" }}'
+    elsewhere = f" on line {table.lines[other]}" if table.lines[other] else ""
+    return FileFault(
+        f"the date {table.days[one]} has two values, {column.cells[one]} and "
+        f"{column.cells[other]}{elsewhere}. {remedy}",
+        table.lines[one],
+    )
