@@ -20,8 +20,9 @@ _THREE_DIGITS = r"[-+]?[1-9]\d{0,2}\%s\d{3}"
 
 _NEGATIVE_CODES = (
     *(-99.0, -99.9, -99.99, -99.999, -999.0, -999.9, -999.99, -999.999, -9999.0, -9999.9, -9999.99),
-    *(-99999.0, -99999.9, -999999.0, -9998.0, -8888.0, -7777.0, -32767.0, -32768.0, -1.2345),
+    *(-99999.0, -99999.9, -999999.0, -9998.0, -8888.0, -7777.0, -32767.0, -32768.0),
 )
+RAVEN_BLANK = -1.2345
 _POSITIVE_CODES = (999999.0, 99999.0, 9999.9, 9999.0, 999.9, 99.99)
 
 
@@ -48,6 +49,10 @@ def read_numbers(table: Table, column: Column, keys: DataFile) -> Floats:
     values[~(np.abs(values) < 1e19) | np.isin(values, (*_NEGATIVE_CODES, *_as_numbers(keys.missing)))] = (
         np.nan
     )
+    # Raven's code is also a fair temperature, so among other negative values it has to recur.
+    blank = values == RAVEN_BLANK
+    if blank.sum() > 2 or not (values[~blank] < 0).any():
+        values[blank] = np.nan
     # Nines may be a real flood, so they are a code only when far above all else.
     for code in _POSITIVE_CODES:
         others = values[(values != code) & ~np.isnan(values)]
@@ -97,7 +102,7 @@ def _any_numbers(table: Table, column: Column, cells: Sequence[str], keys: DataF
                 else text.replace(other, "").replace(mark, ".")
             )
         except ValueError:
-            if not (keys.decimal is None and float_or_none(text) in _NEGATIVE_CODES):
+            if not (keys.decimal is None and float_or_none(text) in (*_NEGATIVE_CODES, RAVEN_BLANK)):
                 raise fault(
                     cell, f"is not a number with the decimal mark '{mark}'; correct it, or set `decimal`"
                 ) from None

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from hddss.series.numbers import RAVEN_BLANK
 from hddss.series.steps import Days
 from hddss.series.table import Column, FileFault, Table
 
@@ -69,7 +70,7 @@ def _columns(lines: list[Line], place: int) -> Iterator[tuple[Days, list[int], C
         elif len(names) > 1 and len(row) != len(names):
             raise FileFault(f"there are {len(row)} values for {len(names)} parameters", row_number)
         else:
-            cells += row
+            cells += ["" if cell == str(RAVEN_BLANK) else cell for cell in row]
             numbers += [row_number] * len(row)
     width, count = len(names), int(words[3])
     if not count or len(cells) != count * width:
