@@ -1,0 +1,130 @@
+"""Scratch folders that are kept equal to a snapshot, at the cost of only what has changed."""
+
+import hashlib
+import os
+import platform
+import shutil
+import stat
+import tempfile
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path, PurePosixPath
+from typing import NamedTuple
+
+from filelock import FileLock
+
+from hddss.problems.external.keeper import remove_tree
+from hddss.problems.external.snapshot import Snapshot
+
+_LEAST_FREE_BYTES = 1_000_000
+_LONG_AGO = 946_684_800  # 2000-01-01, in seconds
+_WRITE = os.O_WRONLY | os.O_CREAT | getattr(os, "O_BINARY", 0)
+
+
+class _Stamp(NamedTuple):
+    """A file as we left it."""
+
+    size: int
+    modified: int
+    content_hash: int
+
+
+class Mirror:
+    """A folder that `lay` makes equal to a snapshot again, whatever a model has done to it."""
+
+    def __init__(self, folder: Path, snapshot: Snapshot) -> None:
+        self.folder, self._snapshot = folder, snapshot
+        self._stamps: dict[str, _Stamp] = {}
+        self._writes = 0
+        inner = [name for name in snapshot.files if "/" in name] + [f"{name}/_" for name in snapshot.folders]
+        self._folders = sorted({str(parent) for name in inner for parent in PurePosixPath(name).parents})
+
+    def lay(self, edited: Mapping[str, bytes]) -> None:
+        """Leave in the folder exactly the snapshot, with `edited` in place of files of the same name."""
+        self.folder.mkdir(parents=True, exist_ok=True)
+        intact: dict[str, _Stamp] = {}
+        self._sweep(str(self.folder), "", intact)
+        self._stamps = intact
+        for name in self._folders:
+            (self.folder / name).mkdir(exist_ok=True)
+        for name, content in {**self._snapshot.files, **edited}.items():
+            if name not in intact or intact[name].content_hash != hash(content):
+                self._write(name, content)
+
+    def _sweep(self, folder: str, prefix: str, intact: dict[str, _Stamp]) -> None:
+        """Remove all that we did not write, or that has been touched since."""
+        for entry in list(os.scandir(folder)):
+            name, found = prefix + entry.name, entry.stat(follow_symlinks=False)
+            stamp = self._stamps.get(name)
+            if stamp and (stamp.size, stamp.modified) == (found.st_size, found.st_mtime_ns):
+                intact[name] = stamp
+            elif not stat.S_ISDIR(found.st_mode):
+                _remove_file(Path(entry.path))
+            elif name in self._folders:
+                self._sweep(entry.path, f"{name}/", intact)
+            else:
+                remove_tree(entry.path)
+
+    def _write(self, name: str, content: bytes) -> None:
+        path = f"{self.folder}/{name}"
+        mode = 0o777 if name in self._snapshot.executables else 0o666
+        self._stamps.pop(name, None)
+        # Overwritten and then cut: ext4 flushes a file to disk if it is emptied first.
+        with os.fdopen(os.open(path, _WRITE, mode), "wb") as file:
+            file.write(content)
+            file.truncate()
+        # A date in the past shows any later write, however coarse the file system's clock.
+        self._writes += 1
+        modified = (_LONG_AGO + 2 * (self._writes % 10**8)) * 10**9
+        os.utime(path, ns=(modified, modified))
+        self._stamps[name] = _Stamp(len(content), modified, hash(content))
+
+
+def _remove_file(path: Path) -> None:
+    try:
+        path.unlink()
+    except PermissionError:  # Windows keeps a read-only file
+        path.chmod(stat.S_IWRITE)
+        path.unlink()
+
+
+class Scratch:
+    """A folder under the system's temporary one, locked for as long as its owner lives."""
+
+    def __init__(self) -> None:
+        # Named for the machine, because a lock may not be seen across a shared temporary folder.
+        prefix = f"hddss-model-{hashlib.sha256(platform.node().encode()).hexdigest()[:6]}-"
+        _remove_abandoned(prefix)
+        self.folder = Path(tempfile.mkdtemp(prefix=prefix)).resolve()
+        self._lock = FileLock(self.folder / "lock", thread_local=False)
+        try:
+            self._lock.acquire()
+            (self.folder / "locked").touch()
+        except OSError:
+            self.remove()
+            raise
+
+    def is_full(self, *, try_writing: bool) -> bool:
+        """Whether the disk has no room. Only writing finds a quota that is used up."""
+        try:
+            if try_writing:
+                with tempfile.TemporaryFile(dir=self.folder) as file:
+                    file.write(bytes(_LEAST_FREE_BYTES))
+            return shutil.disk_usage(self.folder).free < _LEAST_FREE_BYTES
+        except OSError:
+            return True
+
+    def remove(self) -> None:
+        self._lock.release()
+        with suppress(OSError):
+            remove_tree(str(self.folder))
+
+
+def _remove_abandoned(prefix: str) -> None:
+    """Clear what a power cut left, or a kill that took the keepers too."""
+    for folder in Path(tempfile.gettempdir()).glob(f"{prefix}*"):
+        with suppress(OSError):  # in use, or another user's
+            if (folder / "locked").exists():
+                with FileLock(folder / "lock", timeout=0):
+                    pass
+                remove_tree(str(folder))

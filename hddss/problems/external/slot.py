@@ -1,0 +1,140 @@
+"""A place for one run at a time: a scratch copy of the model, and the keeper that runs it."""
+
+import errno
+import json
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from queue import Empty, SimpleQueue
+from typing import IO, Any, NamedTuple
+
+from hddss.errors import RunError
+from hddss.problems.external import keeper
+from hddss.problems.external.program import Program
+from hddss.problems.external.scratch import Mirror, Scratch
+from hddss.problems.external.snapshot import Snapshot
+
+_STOP_CHECK_SECONDS = 0.004
+
+
+class KeeperLost(Exception):
+    """The keeper was killed, so the slot is of no more use."""
+
+
+class Exit(NamedTuple):
+    """How a run ended."""
+
+    code: int
+    output: bytes
+    """The end of standard output and standard error."""
+    pid: int
+    timed_out: bool
+
+
+class Slot:
+    def __init__(self, model: Snapshot, program: Program) -> None:
+        self.scratch = Scratch()
+        self.model = Mirror(self.scratch.folder / "model", model)
+        self._engine = Mirror(self.scratch.folder / "engine", program.carried)
+        self._program = program
+        # Out of reach of the terminal's Ctrl-C and of signals to the worker's group.
+        apart: dict[str, Any] = {"start_new_session": True}
+        if sys.platform == "win32":
+            apart = {"creationflags": subprocess.CREATE_NO_WINDOW}
+        try:
+            self._keeper = subprocess.Popen(
+                [sys.executable, "-I", "-S", keeper.__file__, str(self.scratch.folder)],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.DEVNULL,
+                bufsize=0,
+                **apart,
+            )
+        except OSError:
+            self.scratch.remove()
+            raise
+        self._replies: SimpleQueue[dict[str, Any] | None] = SimpleQueue()
+        threading.Thread(target=_relay, args=(self._keeper.stdout, self._replies), daemon=True).start()
+
+    def lay(self, edited: Mapping[str, bytes]) -> str:
+        """Put the files in place, and return the program to start."""
+        self.model.lay(edited)
+        return self.lay_engine()
+
+    def lay_engine(self) -> str:
+        """Put only the program in place, and return it."""
+        self._engine.lay({})
+        return self._program.locate(self._engine.folder, self.model.folder)
+
+    def run(
+        self, command: Sequence[str], folder: Path, timeout: float | None, stopped: Callable[[], bool]
+    ) -> Exit:
+        """Run a command. When this returns, none of its processes is left."""
+        pid = self._start(command, folder)
+        deadline = time.monotonic() + (timeout or float("inf"))
+        killed = timed_out = False
+        while True:
+            try:
+                reply = self._replies.get(timeout=_STOP_CHECK_SECONDS)
+                break
+            except Empty:
+                if not killed and (stopped() or (timed_out := time.monotonic() > deadline)):
+                    killed = True
+                    self._send(None)
+        if reply is None:
+            if sys.platform != "win32":  # where the job has died with its keeper
+                with suppress(OSError):
+                    os.killpg(pid, signal.SIGKILL)
+            raise KeeperLost
+        return Exit(reply["code"], reply["output"].encode("latin-1"), pid, timed_out)
+
+    def close(self) -> None:
+        """Kill what is running, and remove the scratch folder."""
+        assert self._keeper.stdin is not None
+        with suppress(OSError):
+            self._keeper.stdin.close()
+        with suppress(subprocess.TimeoutExpired):
+            self._keeper.wait(30)
+        self.scratch.remove()
+
+    def _start(self, command: Sequence[str], folder: Path) -> int:
+        for _ in range(100):
+            self._send({"command": list(command), "folder": str(folder)})
+            reply = self._replies.get()
+            if reply is None:
+                raise KeeperLost
+            if "pid" in reply:
+                return reply["pid"]
+            if reply["errno"] != errno.ETXTBSY:
+                break
+            time.sleep(0.02)  # another thread forked while the program's file was open for writing
+        raise RunError(self._why_not_started(reply))
+
+    def _why_not_started(self, reply: dict[str, Any]) -> str:
+        remedy = {
+            errno.ENOENT: "Install it on every worker, with the interpreter or loader that it names",
+            errno.ENOEXEC: "It was built for another system, or is a script without a #! line",
+            errno.EACCES: "If the temporary folder forbids programs, point TMPDIR at one that does not",
+        }.get(reply["errno"], "Check that it runs there by hand")
+        return f"cannot start {self._program.name} on this machine: {reply['error']}. {remedy}"
+
+    def _send(self, request: dict[str, Any] | None) -> None:
+        assert self._keeper.stdin is not None
+        with suppress(OSError, ValueError):  # a lost keeper shows in the replies
+            self._keeper.stdin.write(json.dumps(request).encode() + b"\n")
+
+
+def _relay(pipe: IO[bytes], replies: SimpleQueue[dict[str, Any] | None]) -> None:
+    try:
+        with pipe, open(pipe.fileno(), "rb", closefd=False) as lines:
+            for line in lines:
+                if line.endswith(b"\n"):
+                    replies.put(json.loads(line))
+    finally:
+        replies.put(None)

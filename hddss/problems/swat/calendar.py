@@ -1,0 +1,68 @@
+"""The days that an engine simulates."""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from hddss.errors import InputError
+
+Day = tuple[int, int]
+"""A year, and a day of that year from 1."""
+
+
+def days_in(year: int) -> int:
+    """Both engines make every fourth year a leap year, 1900 and 2100 included."""
+    return 365 if year % 4 else 366
+
+
+def format_day(day: Day) -> str:
+    return f"day {day[1]} of {day[0]}"
+
+
+class Calendar:
+    """From `first` to `last`, where day 0 is a year's start or end. Output begins after `skip` years."""
+
+    def __init__(self, first: Day, last: Day, skip: int, source: str) -> None:
+        self.first = (first[0], max(first[1], 1))
+        self.last = (last[0], min(last[1], days_in(last[0])) if last[1] > 0 else days_in(last[0]))
+        self.first_printed = (first[0] + skip, 1) if skip > 0 else self.first
+        if not (1 <= first[0] <= last[0] < min(first[0] + 1000, 9999) and self.first[1] <= days_in(first[0])):
+            raise InputError(f"{source} runs from {first[0]} to {last[0]}, which is no period; correct it")
+        if self.first_printed > self.last:
+            raise InputError(f"{source} skips {skip} years of warm-up, which leaves no output; skip fewer")
+
+    @cached_property
+    def simulated(self) -> list[Day]:
+        years = range(self.first[0], self.last[0] + 1)
+        days = ((year, day) for year in years for day in range(1, days_in(year) + 1))
+        return [day for day in days if self.first <= day <= self.last]
+
+    @cached_property
+    def printed(self) -> list[Day]:
+        return [day for day in self.simulated if day >= self.first_printed]
+
+    @cached_property
+    def real(self) -> NDArray[np.bool_]:
+        """Which printed days exist: not the 366th of 2100."""
+        years, days = np.array(self.printed).T
+        return (days < 366) | (years % 100 != 0) | (years % 400 == 0)
+
+    @cached_property
+    def dates(self) -> pd.DatetimeIndex:
+        """The real printed days."""
+        years, days = np.array(self.printed)[self.real].T
+        return pd.DatetimeIndex(((years - 1970).astype("M8[Y]").astype("M8[D]") + days - 1).astype("M8[s]"))
+
+    @cached_property
+    def months(self) -> pd.DatetimeIndex:
+        """The first day of each printed month, whole or not."""
+        return pd.DatetimeIndex(np.unique(self.dates.to_numpy().astype("M8[M]")).astype("M8[s]"))
+
+    @property
+    def whole_months(self) -> bool:
+        return self.dates[0].is_month_start and self.dates[-1].is_month_end
+
+    def __str__(self) -> str:
+        return f"{self.first[0]} to {self.last[0]}, scored from {self.dates[0]:%Y-%m-%d}"
