@@ -23,9 +23,8 @@ def read_bytes(path: str | Path, count: int | None = None) -> bytes:
         with Path(path).open("rb") as file:
             if count is not None:
                 return file.read(count)
-            # A pipe or a device reports no size, so the read is bounded too.
-            if Path(path).stat().st_size <= MAX_FILE_BYTES:
-                data = file.read(MAX_FILE_BYTES + 1)
+            if (size := Path(path).stat().st_size) <= MAX_FILE_BYTES:
+                data = file.read() if size else file.read(MAX_FILE_BYTES + 1)  # a pipe reports no size
                 if len(data) <= MAX_FILE_BYTES:
                     return data
     except OSError as error:

@@ -38,6 +38,8 @@ class Problem(ABC):
     default_algorithm: ClassVar[str] = "dds"
     interruptible: ClassVar[bool] = False
     """Whether `evaluate` returns promptly once `stop` is set."""
+    runs_user_code: ClassVar[bool] = False
+    """Whether `evaluate` may crash or block the process that calls it."""
 
     parameters: Mapping[str, Parameter]
     maximize: bool = False

@@ -42,7 +42,7 @@ class Search:
     ) -> None:
         self.algorithm, self.budget, self.in_flight = algorithm, budget, min(in_flight, budget)
         space, key = make_space(parameters), trial_key(seed, trial)
-        self.dimensions = space.size
+        self.dimensions, self.maximize = space.size, maximize
         self._trial = Trial.begin(
             space, key, budget, self.in_flight, maximize, algorithm.credits_every_evaluation
         )
@@ -53,6 +53,10 @@ class Search:
     @property
     def done(self) -> int:
         return int(self._trial.tally["done"][0])
+
+    @property
+    def uses_residuals(self) -> bool:
+        return len(self._memory) > 0
 
     @property
     def has_best(self) -> bool:
@@ -130,13 +134,13 @@ class Search:
                 length *= 4
 
     def replay(self, objective: Floats, violation: Floats) -> None:
-        """Rebuild the state from stored results. That is exact unless the search has a `snapshot`."""
+        """Rebuild the state from stored results. That is exact unless the search `uses_residuals`."""
         history = History.blank(self.done, objective.size, self.dimensions, full=False)
         self._run_known(history, self._trial.sign * objective, np.array(violation), _NO_RESIDUALS)
 
     def snapshot(self) -> dict[str, np.ndarray]:
-        """The state as arrays if it rests on residuals, which are too large to store; else nothing."""
-        return {name: array.copy() for name, array in self._arrays().items()} if self._memory.size else {}
+        """The whole state, for `restore`. It stands in for past residuals, which are too large to store."""
+        return {name: array.copy() for name, array in self._arrays().items()}
 
     def restore(self, snapshot: Mapping[str, np.ndarray]) -> None:
         self._memory, self._drawn = np.zeros_like(snapshot["memory"]), True
@@ -154,7 +158,7 @@ class Search:
 
     def _usable(self, residuals: Floats | None) -> Floats:
         """The residuals as `update` may use them. The first ones to arrive fix their length."""
-        if residuals is None or not len(self._memory):
+        if residuals is None or not self.uses_residuals:
             return _NO_RESIDUALS
         if not self._memory.size:
             self._memory = np.zeros((len(self._memory), residuals.size))
@@ -175,7 +179,7 @@ class Search:
     ) -> tuple[Outcome, float] | None:
         """The fast path. It stops at an outcome that needs `tell`, and returns that with its seconds."""
         x, buffer = np.empty(self.dimensions), np.zeros(3)
-        reply, wants_residuals = buffer.data, len(self._memory) > 0
+        reply, wants_residuals = buffer.data, self.uses_residuals
         run = self._linked(loop.run_yielding, _SPAN, _VECTOR, _VECTOR)
         steps = run(history.rows, self._span(history, self.budget), x, buffer)
         now = -inf

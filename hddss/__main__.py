@@ -1,0 +1,3 @@
+from hddss.cli import main
+
+main(prog_name="hddss")

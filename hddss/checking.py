@@ -1,0 +1,46 @@
+"""Trying a problem out before a long run."""
+
+from time import perf_counter
+
+import numpy as np
+
+from hddss.errors import RunError
+from hddss.outcome import Floats, Outcome
+from hddss.problems.base import Problem
+
+_WORTH_REPEATING_SECONDS = 5
+
+
+def timed_evaluation(problem: Problem) -> tuple[Outcome, float]:
+    """Evaluate at each parameter's typical value; twice if that is quick, to leave out one-off costs."""
+    problem.check_machine()
+    outcome, seconds = _timed(problem)
+    return _timed(problem) if problem.kernel() or seconds < _WORTH_REPEATING_SECONDS else (outcome, seconds)
+
+
+def _timed(problem: Problem) -> tuple[Outcome, float]:
+    started = perf_counter()
+    outcome = problem.evaluate(_typical_point(problem))
+    if not outcome.ok:
+        raise RunError(f"the evaluation failed: {outcome.reason}")
+    return outcome, perf_counter() - started
+
+
+def parameters_without_effect(problem: Problem, typical: Outcome) -> dict[str, str]:
+    """Move each parameter alone, far from its typical value. Say which change nothing, or fail, and why."""
+    findings = {}
+    for index, (name, parameter) in enumerate(problem.parameters.items()):
+        x = _typical_point(problem)
+        bound = max(parameter.bounds, key=lambda bound: abs(bound - x[index]))
+        # Short of the bound, because a model may read an exact zero as "use the default".
+        x[index] = bound if parameter.integer else x[index] + 0.9 * (bound - x[index])
+        moved = problem.evaluate(x)
+        if not moved.ok:
+            findings[name] = f"makes the model fail at {x[index]:g}: {moved.reason}"
+        elif (moved.value, moved.violation) == (typical.value, typical.violation):
+            findings[name] = f"has no effect: {problem.why_no_effect(name)}"
+    return findings
+
+
+def _typical_point(problem: Problem) -> Floats:
+    return np.array([parameter.typical for parameter in problem.parameters.values()])

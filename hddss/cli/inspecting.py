@@ -1,0 +1,106 @@
+"""`example`, `check` and `evaluate`: the commands for getting an experiment ready."""
+
+import sys
+from contextlib import closing, redirect_stdout
+from pathlib import Path
+from typing import Any
+
+import click
+
+from hddss.cli.terminal import duration, json_option, say, say_json
+from hddss.errors import InputError, RunError
+from hddss.examples import example_names, write_example
+
+file_argument = click.argument("file", type=click.Path(path_type=Path))
+
+
+@click.command(epilog=f"NAME is one of: {', '.join(example_names())}.")
+@click.argument("name")
+@click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
+def example(name: str, folder: Path) -> None:
+    """Write a runnable experiment, DIR/NAME.toml, with its data."""
+    path = write_example(name, folder)
+    say(f'Wrote {path}. Next: hddss run "{path}"')
+
+
+@click.command()
+@file_argument
+@click.option(
+    "--parameters", is_flag=True, help="Also move each parameter once, and name those with no effect."
+)
+def check(file: Path, parameters: bool) -> None:
+    """Validate an experiment, run one evaluation, and estimate time and disk."""
+    from hddss.checking import parameters_without_effect, timed_evaluation
+    from hddss.experiment import load_experiment
+    from hddss.store.layout import plan
+
+    experiment = load_experiment(file)
+    settings, trials = experiment.settings, len(experiment.algorithms) * experiment.settings.trials
+    with closing(experiment.problem) as problem:
+        goal = f"{'maximise' if problem.maximize else 'minimise'} {problem.objective_name}"
+        say(f"{file}: {experiment.kind}, {len(problem.parameters)} parameters, {goal}")
+        for line in problem.notes:
+            say(f"  {line}")
+        outcome, seconds = timed_evaluation(problem)
+        say(f"One evaluation: {problem.objective_name} = {outcome.value:.6g}, in {duration(seconds)}")
+        say(
+            f"{', '.join(experiment.algorithms)}: {settings.trials:,} x {settings.evaluations:,} evaluations each"
+        )
+        say(f"Time: about {duration(seconds * trials * settings.evaluations)} on one worker")
+        say(f"Disk: about {max(0.1, trials * plan(experiment)[0].bytes_per_trial() / 1e6):,.1f} MB")
+        if parameters:
+            idle = parameters_without_effect(problem, outcome)
+            for name, cause in idle.items():
+                say(f"{name} {cause}")
+            if not idle:
+                say("Every parameter has an effect.")
+
+
+@click.command()
+@file_argument
+@click.option("--set", "assignments", metavar="NAME=VALUE", multiple=True, help="Give a parameter a value.")
+@json_option
+def evaluate(file: Path, assignments: tuple[str, ...], as_json: bool) -> None:
+    """Run one parameter set and print its objective and metrics.
+
+    A parameter that is not set keeps the SWAT project's value, or else takes its initial value or the
+    middle of its range.
+    """
+    from hddss.experiment import load_experiment
+
+    values = dict(map(_assignment, assignments))
+    with redirect_stdout(sys.stderr), closing(load_experiment(file).problem) as problem:  # a model may print
+        outcome = problem.evaluate_named(values)
+    if not outcome.ok:
+        raise RunError(f"the evaluation failed: {outcome.reason}")
+    metrics = problem.metrics(outcome)
+    if as_json:
+        feasible = {"feasible": outcome.violation == 0, "violation": outcome.violation}
+        say_json({"objective": outcome.value, **feasible, "metrics": metrics})
+        return
+    say(f"objective ({problem.objective_name}): {outcome.value:.8g}")
+    if outcome.violation:
+        say(f"It breaks the constraints, by {outcome.violation:.4g} in all.")
+    _say_figures(metrics, "  ")
+
+
+def _assignment(text: str) -> tuple[str, float]:
+    name, _, value = text.rpartition("=")
+    try:
+        if name.strip() and abs(number := float(value)) < float("inf"):
+            return name.strip(), number
+    except ValueError:
+        pass
+    raise InputError(f"--set {text}: write a name and a number, such as --set ESCO=0.9")
+
+
+def _say_figures(figures: dict[str, Any], indent: str) -> None:
+    for name, value in figures.items():
+        if isinstance(value, dict):
+            say(f"{indent}{name}:")
+            _say_figures(value, indent + "  ")
+        else:
+            say(f"{indent}{name}: {value:.6g}" if isinstance(value, float) else f"{indent}{name}: {value}")
+
+
+COMMANDS = (example, check, evaluate)

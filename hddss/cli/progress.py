@@ -1,0 +1,69 @@
+"""A run's progress on standard error: bars on a terminal, and an occasional line in a log."""
+
+import logging
+import time
+from typing import Any, Self
+
+from rich.progress import BarColumn, Progress, TaskID, TextColumn
+
+from hddss.cli.terminal import console, duration, plain
+
+LOG_LINE_SECONDS = 30
+
+
+class ProgressDisplay(logging.Handler):
+    """Call it with the batch's reports. While it is open it also prints the runner's warnings."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._console = console(stderr=True)
+        text = [TextColumn(f"{{task.{field}}}", markup=False) for field in ("description", "fields[state]")]
+        self._bars = Progress(text[0], BarColumn(24), text[1], console=self._console, auto_refresh=False)
+        self._rows: dict[str, TaskID] = {}
+        self._dashboard: str | None = None
+        self._logged = time.monotonic()
+
+    def __enter__(self) -> Self:
+        logging.getLogger("hddss").addHandler(self)
+        if self._console.is_terminal:
+            self._bars.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        logging.getLogger("hddss").removeHandler(self)
+        if self._console.is_terminal:
+            self._bars.stop()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._print(record.getMessage())
+
+    def __call__(self, reports: list[dict[str, Any]]) -> None:
+        if reports[0]["dashboard"] and not self._dashboard:
+            self._dashboard = reports[0]["dashboard"]
+            self._print(f"Dashboard: {self._dashboard}")
+        if self._console.is_terminal:
+            for report in reports:
+                if report["store"] not in self._rows:
+                    self._rows[report["store"]] = self._bars.add_task(
+                        plain(report["name"]), total=report["total"], state=""
+                    )
+                self._bars.update(
+                    self._rows[report["store"]], completed=report["done"], state=progress_line(report)
+                )
+            self._bars.refresh()
+        elif time.monotonic() - self._logged > LOG_LINE_SECONDS:
+            self._logged = time.monotonic()
+            for report in reports:
+                self._print(f"{report['name']}: {progress_line(report)}")
+
+    def _print(self, text: str) -> None:
+        self._console.print(plain(text), soft_wrap=True)
+
+
+def progress_line(report: dict[str, Any]) -> str:
+    parts = [f"{report['done']:,} of {report['total']:,} evaluations"]
+    if report["failed"]:
+        parts.append(f"{report['failed']:,} failed")
+    if report["seconds_left"] is not None:
+        parts.append(f"about {duration(max(1, report['seconds_left']))} left")
+    return ", ".join(parts)

@@ -1,0 +1,138 @@
+"""`run`, `submit`, `status` and `cancel`."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from hddss.cli.terminal import json_option, note, say, say_json
+from hddss.errors import InputError
+
+store_argument = click.argument("store", type=click.Path(path_type=Path))
+
+
+def _batch_options(command: Callable[..., None]) -> Callable[..., None]:
+    options = [
+        click.argument("files", metavar="FILE...", nargs=-1, required=True, type=click.Path(path_type=Path)),
+        click.option(
+            "--store",
+            type=click.Path(path_type=Path),
+            help="The store, or for several files their folder.  [default: results/<file stem>.zarr]",
+        ),
+        click.option("--workers", type=click.IntRange(1, 1024), help="Local workers.  [default: one a core]"),
+        click.option("--scheduler", metavar="ADDRESS", help="Use a Dask scheduler that is running already."),
+        click.option(
+            "--wait",
+            type=click.FloatRange(0),
+            metavar="SECONDS",
+            help="How long to wait for a first worker.  [default: 60]",
+        ),
+    ]
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+@click.command()
+@_batch_options
+def run(
+    files: tuple[Path, ...],
+    store: Path | None,
+    workers: int | None,
+    scheduler: str | None,
+    wait: float | None,
+) -> None:
+    """Run experiments and print their summaries. Run again, it resumes."""
+    from hddss.cli.progress import ProgressDisplay
+    from hddss.experiment import load_experiment
+    from hddss.runner.batch import Batch
+    from hddss.runner.clusters import local_client, remote_client
+    from hddss.store.paths import store_paths
+
+    if workers and scheduler:
+        raise InputError("--workers starts local workers, so it cannot go with --scheduler; drop one")
+    experiments = [load_experiment(file) for file in files]
+    paths = store_paths([file.stem for file in files], store)
+    cluster = remote_client(scheduler) if scheduler else local_client(workers)
+    with Batch(list(zip(experiments, paths, strict=True))) as batch, ProgressDisplay() as display:
+        try:
+            batch.run(cluster, display, 60 if wait is None else wait)
+        except KeyboardInterrupt:
+            note("All finished work is stored. The same command resumes.")
+            raise
+
+    for entry, path in zip(batch.entries, paths, strict=True):
+        if entry.state == "finished":
+            if entry.job and entry.job.discarded:
+                say(f"Look-ahead discarded {entry.job.discarded:,} runs, which are not in the budget.")
+            say(f"Results: {path}")
+        elif entry.error:
+            note(f"Error: {entry.experiment.name}: {entry.error}")
+        else:
+            note(f"{entry.experiment.name}: cancelled. The same command resumes.")
+    states = {entry.state for entry in batch.entries}
+    click.get_current_context().exit(1 if "failed" in states else 130 if "cancelled" in states else 0)
+
+
+@click.command()
+@_batch_options
+def submit(files: tuple[Path, ...], **options: Any) -> None:
+    """Start `run` in the background, where it outlives the terminal."""
+    from hddss.runner.detached import start_detached
+    from hddss.store.paths import store_paths
+
+    paths = store_paths([file.stem for file in files], options["store"])
+    flags = [f"--{name}={value}" for name, value in options.items() if value is not None]
+    pid, log = start_detached([*flags, "--", *map(str, files)], paths)
+    say(f"Submitted as process {pid}, which logs to {log}")
+    for path in paths:
+        say(f'  hddss status "{path}"')
+
+
+@click.command()
+@store_argument
+@json_option
+def status(store: Path, as_json: bool) -> None:
+    """Show a run's progress, best values and failures, and whether it is alive."""
+    from hddss.cli.progress import progress_line
+    from hddss.runner.detached import read_status
+
+    report = read_status(store)
+    if as_json:
+        say_json(report)
+        return
+    alive = f"as process {report['pid']} on {report['slots']} worker slots" if report["alive"] else ""
+    resumable = "" if report["state"] == "finished" else "; running it again resumes"
+    say(
+        f"{report['name']}: {report['state']} {alive}"
+        if alive
+        else f"{report['name']}: {report['state']}{resumable}"
+    )
+    say(progress_line(report))
+    for each in report["algorithms"]:
+        best = "none yet" if each["best"] is None else f"{each['best']:.6g}"
+        flag = " (breaks a constraint)" if each["feasible"] is False else ""
+        trials = f"{each['trials_finished']} of {each['trials']} trials finished"
+        say(f"  {each['label']}: {trials}, best {report['objective']} {best}{flag}")
+    for failure in report["failures"]:
+        say(f"Failed {failure['count']:,} x: {failure['reason']}")
+    for label, key in (
+        ("Discarded look-ahead runs", "discarded"),
+        ("Dashboard", "dashboard"),
+        ("Error", "error"),
+    ):
+        if report[key]:
+            say(f"{label}: {report[key]}")
+
+
+@click.command()
+@store_argument
+def cancel(store: Path) -> None:
+    """Stop an experiment, keeping all finished work. The rest of its batch goes on."""
+    from hddss.runner.detached import cancel_run
+
+    say("Cancelled. Running it again resumes." if cancel_run(store) else f"Nothing is running on {store}.")
+
+
+COMMANDS = (run, submit, status, cancel)

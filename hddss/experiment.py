@@ -1,0 +1,161 @@
+"""The experiment file, read and validated."""
+
+import json
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field
+
+from hddss.errors import InputError
+from hddss.problems import KINDS, problem_type
+from hddss.problems.base import Problem
+from hddss.search import parse_algorithm
+from hddss.search.algorithm import Algorithm
+from hddss.search.search import Search
+from hddss.settings import Settings, choose, listed, one_of
+from hddss.text import read_text
+
+MOST_TRIALS = 100_000
+MOST_EVALUATIONS = 100_000_000
+MOST_IN_FLIGHT = 10_000
+LARGEST_FILE = 10_000_000
+FAILURES_BEFORE_GIVING_UP = 20
+"""A run stops once this many evaluations have failed and none has succeeded."""
+
+Source = str | os.PathLike[str] | Mapping[str, Any]
+
+
+class Budget(Settings):
+    """The keys that fix a trial's history, whatever the problem."""
+
+    evaluations: int = Field(default=1000, ge=2, le=MOST_EVALUATIONS)
+    seed: int = Field(default=1, ge=0)
+    in_flight: int = Field(default=1, ge=1, le=MOST_IN_FLIGHT)
+
+
+class ExperimentSettings(Budget):
+    problem: dict[str, Any]
+    trials: int = Field(default=1, ge=1, le=MOST_TRIALS)
+    algorithms: Annotated[list[Any], BeforeValidator(listed), Field(min_length=1)] | None = None
+    record: Annotated[str, one_of("full", "objective")] = "full"
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """One problem, some algorithms by label, and some trials of each."""
+
+    name: str
+    settings: ExperimentSettings
+    algorithms: Mapping[str, Algorithm]
+    kind: str
+    problem_settings: Settings
+    problem: Problem
+    path: Path | None
+    text: str
+    """The file as it was written; empty for an experiment given as a dictionary."""
+
+    def search(self, label: str, trial: int) -> Search:
+        return Search(
+            self.algorithms[label],
+            self.problem.parameters.values(),
+            self.settings.evaluations,
+            seed=self.settings.seed,
+            trial=trial,
+            maximize=self.problem.maximize,
+            in_flight=self.settings.in_flight,
+        )
+
+    def describe(self) -> dict[str, Any]:
+        """Every key with its default filled in, as JSON data. A path or function is `{"input": text}`."""
+        described = self.settings.model_dump()
+        described["algorithms"] = [
+            {"label": label, "name": algorithm.name, **algorithm.model_dump()}
+            for label, algorithm in self.algorithms.items()
+        ]
+        dumped = self.problem_settings.model_dump(by_alias=True, serialize_as_any=True, warnings=False)
+        described["problem"] = {"kind": self.kind, **dumped}
+        return json.loads(json.dumps(described, default=_as_json))
+
+
+def _as_json(value: Any) -> Any:
+    if isinstance(value, Path):
+        return {"input": str(value)}
+    if callable(value):
+        return {"input": getattr(value, "__qualname__", type(value).__name__)}
+    return value.tolist() if hasattr(value, "tolist") else str(value)
+
+
+def load_experiment(source: Source) -> Experiment:
+    """Read an experiment file, or a dictionary of the same form, and build its problem."""
+    if isinstance(source, Mapping):
+        return _build(dict(source), None, "")
+    path = Path(source).expanduser()
+    if not path.is_file():
+        raise InputError(
+            f"{path}: there is no such file. `hddss example quickstart .` writes one to start from"
+        )
+    if path.stat().st_size > LARGEST_FILE:
+        raise InputError(f"{path}: is over {LARGEST_FILE // 10**6} MB, so it cannot be an experiment file")
+    return parse_experiment(read_text(path), path)
+
+
+def parse_experiment(text: str, path: Path) -> Experiment:
+    """Build the experiment that `text` describes, as if it stood in the file `path`."""
+    try:
+        return _build(_parse_toml(text), path.resolve(), text)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _parse_toml(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        lines = text.split("\n")
+        place = re.search(r"at line (\d+)", str(error))
+        line = lines[int(place[1]) - 1].strip() if place else text.strip().rpartition("\n")[2]
+        if re.search(r'"[^"]*\\', line):
+            remedy = "A backslash in double quotes starts an escape: use single quotes or forward slashes"
+        elif re.search("[“”‘’＝，]", line):
+            remedy = "Use plain quotes, commas and equals signs"
+        else:
+            remedy = "Text needs quotes, a number a decimal point, and a date the form 1995-09-30"
+        raise InputError(f"not valid TOML: {error}: {line[:200]}\n{remedy}.") from None
+
+
+def _build(table: dict[str, Any], path: Path | None, text: str) -> Experiment:
+    settings = ExperimentSettings.parse(table)
+    keys = dict(settings.problem)
+    if "kind" not in keys:
+        raise InputError(f"problem.kind: is required; choose from {', '.join(KINDS)}")
+    try:
+        kind = choose(keys.pop("kind"), KINDS)
+    except InputError as error:
+        raise InputError(f"problem.kind: {error}") from None
+    make_problem = problem_type(kind)
+    for key in (
+        keys.keys() & ExperimentSettings.model_fields.keys() - make_problem.settings_type.model_fields.keys()
+    ):
+        raise InputError(f"problem.{key}: belongs at the top of the file; move it above [problem]")
+    if settings.in_flight > settings.evaluations:
+        raise InputError(f"in_flight: cannot be more than the {settings.evaluations} evaluations; lower it")
+
+    algorithms: dict[str, Algorithm] = {}
+    for number, given in enumerate(settings.algorithms or [make_problem.default_algorithm], start=1):
+        label, algorithm = parse_algorithm(given, f"algorithms[{number}]")
+        if label in algorithms:
+            raise InputError(f"algorithms[{number}]: '{label}' is there twice; give one its own `label`")
+        algorithms[label] = algorithm
+
+    problem_settings = make_problem.settings_type.parse(keys, path.parent if path else None, "problem")
+    try:
+        problem = make_problem(problem_settings)
+    except OSError as error:
+        raise InputError(f"cannot read {error.filename}: {error.strerror}") from None
+    name = path.stem if path else "experiment"
+    return Experiment(name, settings, algorithms, kind, problem_settings, problem, path, text)

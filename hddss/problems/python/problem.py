@@ -1,0 +1,143 @@
+"""The `python` keys, and the functions that they name."""
+
+import importlib
+from collections.abc import Callable
+from functools import reduce
+from pathlib import Path
+from threading import Event
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, ValidationInfo
+
+from hddss.errors import InputError, RunError, suggest
+from hddss.outcome import Floats, Outcome
+from hddss.parameters import Parameters
+from hddss.problems.base import Problem, digest
+from hddss.problems.python.calling import Function, call, describe_error
+from hddss.problems.python.fingerprint import fingerprint
+from hddss.problems.python.sources import Sources
+from hddss.settings import InputFile, Settings, listed, resolve_path
+
+
+class Reference(Settings):
+    """A function's name, and the file or installed module that holds it."""
+
+    name: str
+    file: InputFile | None = None
+    module: str | None = None
+
+
+def _reference(given: Any, info: ValidationInfo) -> Reference | Callable[..., Any]:
+    if callable(given):
+        return given
+    place, _, name = str(given).rpartition(":")
+    if not place or not all(part.isidentifier() for part in name.split(".")):
+        raise ValueError(f'name a function as "model.py:loss" or "package.module:loss", not {given!r}')
+    folder = (info.context or {}).get("folder")
+    if place.endswith(".py"):
+        return Reference.parse({"name": name, "file": place}, folder)
+    if (beside := resolve_path(f"{place}.py", folder)).is_file():
+        return Reference(name=name, file=beside)
+    return Reference(name=name, module=place)
+
+
+NamedFunction = Annotated[Any, BeforeValidator(_reference)]
+
+
+class Constraint(Settings):
+    """Met when every value that the function returns is `<=` (or `>=`) zero, as in equation 1."""
+
+    function: NamedFunction
+    sense: Literal["<=", ">="] = "<="
+
+    @classmethod
+    def from_shorthand(cls, given: Any) -> Any:
+        return {"function": given}
+
+
+class PythonSettings(Settings):
+    objective: NamedFunction
+    parameters: Parameters
+    maximize: bool = False
+    constraints: Annotated[list[Constraint], BeforeValidator(listed)] = []  # noqa: RUF012 - pydantic copies it
+    files: Annotated[list[InputFile], BeforeValidator(listed)] = []  # noqa: RUF012
+
+
+class UserFunction:
+    """A function that is imported again wherever the problem is unpickled."""
+
+    def __init__(self, given: Any, sources: dict[Path, Sources]) -> None:
+        named = isinstance(given, Reference)
+        self._given = None if named else given
+        self._name, self._module = (given.name, given.module) if named else ("", None)
+        self._sources = sources[given.file] if named and given.file else None
+
+    def load(self) -> Function:
+        if self._given is not None:
+            return self._given
+        try:
+            module = self._sources.module() if self._sources else importlib.import_module(self._module)
+        except (Exception, SystemExit) as error:
+            place = self._sources.entry if self._sources else self._module
+            raise InputError(f"cannot import {place}: {describe_error(error)}") from None
+        try:
+            function: Any = reduce(getattr, self._name.split("."), module)
+        except AttributeError:
+            known = [name for name, value in vars(module).items() if callable(value)]
+            raise InputError(
+                f"{module.__name__} has no '{self._name}'. {suggest(self._name, known)}"
+            ) from None
+        if not callable(function):
+            raise InputError(f"'{self._name}' is a {type(function).__name__}, not a function")
+        return function
+
+    def digests(self, key: str) -> dict[str, str]:
+        if self._sources:
+            return {key: digest(self._sources.entry.encode()), **self._sources.digests()}
+        file = self._module and getattr(importlib.import_module(self._module), "__file__", None)
+        return {key: digest(Path(file)) if file else fingerprint(self.load())}
+
+
+class PythonProblem(Problem):
+    settings_type = PythonSettings
+    runs_user_code = True
+
+    def __init__(self, settings: PythonSettings) -> None:
+        self.parameters, self.maximize = settings.parameters, settings.maximize
+        given = {"objective": settings.objective}
+        given |= {f"constraints[{i}]": each.function for i, each in enumerate(settings.constraints, start=1)}
+        entries = {each.file for each in given.values() if isinstance(each, Reference) and each.file}
+        sources = {entry: Sources(entry, settings.files) for entry in entries}
+        self._sources = list(sources.values())
+        self._functions = [UserFunction(each, sources) for each in given.values()]
+        self._signs = [1.0 if constraint.sense == "<=" else -1.0 for constraint in settings.constraints]
+        self._loaded: list[Function] = []
+
+        inputs = {f"files[{i}]": digest(path) for i, path in enumerate(settings.files, start=1)}
+        for key, function in zip(given, self._functions, strict=True):
+            try:
+                self._loaded.append(function.load())
+            except InputError as error:
+                raise InputError(f"problem.{key}: {error}") from None
+            inputs |= function.digests(key)
+        self.inputs = inputs
+        self.notes = tuple(f"sent to workers: {', '.join(each.files)}" for each in self._sources)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_loaded": []}
+
+    def check_machine(self) -> None:
+        try:
+            self._loaded = [function.load() for function in self._functions]
+        except InputError as error:
+            raise RunError(f"{error}. Install what it imports there, and list its data in `files`") from None
+
+    def evaluate(self, x: Floats, stop: Event | None = None) -> Outcome:
+        if not self._loaded:
+            self.check_machine()
+        objective, *constraints = self._loaded
+        return call(objective, list(zip(constraints, self._signs, strict=True)), self.maximize, x)
+
+    def close(self) -> None:
+        for sources in self._sources:
+            sources.close()

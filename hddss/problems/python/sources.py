@@ -1,0 +1,105 @@
+"""The user's source files: finding them, carrying them to a worker, and importing them there."""
+
+import ast
+import importlib
+import sys
+import tempfile
+import threading
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from types import ModuleType
+
+from hddss.problems.base import digest
+
+_importing = threading.Lock()
+_imported_names: set[str] = set()
+
+
+class Sources:
+    """A Python file, the modules beside it that it imports, and the data files that go with it."""
+
+    def __init__(self, entry: Path, data_files: Iterable[Path] = ()) -> None:
+        self.folder, self.entry = entry.parent, entry.name
+        paths = _with_local_imports(entry) | {path for path in data_files if self.folder in path.parents}
+        self.files = {path.relative_to(self.folder).as_posix(): path.read_bytes() for path in sorted(paths)}
+        self._module: ModuleType | None = None
+        self._scratch: tempfile.TemporaryDirectory[str] | None = None
+
+    def __getstate__(self) -> dict[str, object]:
+        # As text, because a WindowsPath cannot be unpickled elsewhere.
+        return self.__dict__ | {"folder": str(self.folder), "_module": None, "_scratch": None}
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        self.__dict__ = state | {"folder": Path(str(state["folder"]))}
+
+    def digests(self) -> dict[str, str]:
+        return {name: digest(content) for name, content in self.files.items()}
+
+    def module(self) -> ModuleType:
+        with _importing:
+            if self._module is None:
+                self._module = self._import(self.folder if self._is_here() else self._unpack())
+            return self._module
+
+    def close(self) -> None:
+        if self._scratch:
+            self._scratch.cleanup()
+        self._module = self._scratch = None
+
+    def _is_here(self) -> bool:
+        try:
+            return all((self.folder / name).read_bytes() == content for name, content in self.files.items())
+        except OSError:
+            return False
+
+    def _unpack(self) -> Path:
+        self._scratch = tempfile.TemporaryDirectory(prefix="hddss-python-", ignore_cleanup_errors=True)
+        for name, content in self.files.items():
+            path = Path(self._scratch.name, name)
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(content)
+        return Path(self._scratch.name)
+
+    def _import(self, folder: Path) -> ModuleType:
+        # Another experiment may have had its own, different, `helpers.py`.
+        for name in [name for name in sys.modules if name.partition(".")[0] in _imported_names]:
+            del sys.modules[name]
+        local_names = {Path(name).parts[0].removesuffix(".py") for name in self.files if name.endswith(".py")}
+        _imported_names.update(local_names - sys.modules.keys())
+        sys.path[:] = [str(folder), *(entry for entry in sys.path if entry != str(folder))]
+        importlib.invalidate_caches()
+
+        name = Path(self.entry).stem
+        module = ModuleType(name)
+        module.__file__ = str(folder / self.entry)
+        sys.modules.setdefault(name, module)  # dataclasses and pickle look a module up by name
+        # Python takes cached bytecode for current after an edit of the same length in the same second.
+        wrote_bytecode, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+        try:
+            exec(compile(self.files[self.entry], module.__file__, "exec"), module.__dict__)
+        finally:
+            sys.dont_write_bytecode = wrote_bytecode
+        return module
+
+
+def _with_local_imports(entry: Path) -> set[Path]:
+    found, waiting = {entry}, [entry]
+    while waiting:
+        for name in _imported_top_names(waiting.pop()):
+            module, package = entry.parent / f"{name}.py", entry.parent / name
+            paths = {module} if module.is_file() else set(package.rglob("*.py"))
+            waiting.extend(paths - found)
+            found |= paths
+    return found
+
+
+def _imported_top_names(path: Path) -> Iterator[str]:
+    try:
+        tree = ast.parse(path.read_bytes())
+    except (SyntaxError, ValueError):
+        return  # importing the file reports this, if it is ever imported
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.partition(".")[0] for alias in node.names)
+        elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
+            yield node.module.partition(".")[0]

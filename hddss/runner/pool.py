@@ -1,0 +1,177 @@
+"""The cluster as the driver sees it: workers with slots, and tasks that end or are lost.
+
+Each task is pinned to a worker, because only the driver knows which workers hold the problem and
+that a look-ahead is worthless unless it starts at once.
+"""
+
+import asyncio
+import time
+import uuid
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import suppress
+from dataclasses import dataclass, field
+from queue import Empty, SimpleQueue
+from typing import Any
+
+from distributed import Client, Future, KilledWorker
+
+from hddss.errors import RunError
+
+# A worker that is silent for this long has its work moved. It is used again if it comes back.
+SILENT_WORKER_SECONDS = 30.0
+SILENT_SCHEDULER_SECONDS = 300.0
+
+
+class WorkerLostError(Exception):
+    """The task's worker died, left or fell silent."""
+
+
+@dataclass(eq=False)
+class Worker:
+    address: str
+    name: str
+    slots: int
+    tasks: set["Task"] = field(default_factory=set)
+
+    def __str__(self) -> str:
+        return self.address if self.name == self.address else f"{self.name} ({self.address})"
+
+
+@dataclass(eq=False)
+class Task:
+    worker: Worker
+    future: Future
+    on_end: Callable[["Task"], None]
+    started: float = field(default_factory=time.monotonic)
+    result: Any = None
+    error: BaseException | None = None
+
+
+class Pool:
+    """Its methods are for one thread. Waiting happens on the client's event loop, and never blocks it."""
+
+    def __init__(self, client: Client) -> None:
+        self.client = client
+        self.workers: dict[str, Worker] = {}
+        self._events: SimpleQueue[Task | dict[str, Any] | None] = SimpleQueue()
+        self._heard = time.monotonic()
+        self._watching = self.spawn(self._watch_workers())
+
+    @property
+    def slots(self) -> int:
+        return sum(worker.slots for worker in self.workers.values())
+
+    def with_room(self, depth: int = 1) -> Iterator[Worker]:
+        """A worker each time that it has fewer than `depth` tasks a slot; stop by not submitting to it."""
+        workers = [worker for worker in self.workers.values() if len(worker.tasks) < depth * worker.slots]
+        while workers:
+            counts = [len(worker.tasks) for worker in workers]
+            yield from workers
+            workers = [
+                w for w, count in zip(workers, counts, strict=True) if count < len(w.tasks) < depth * w.slots
+            ]
+
+    def submit(
+        self,
+        worker: Worker,
+        name: str,
+        on_end: Callable[[Task], None],
+        function: Callable[..., Any],
+        *args: Any,
+    ) -> Task:
+        """Start `function(*args)`, shown on the dashboard under `name`. `wait` later calls `on_end`."""
+        self._check_scheduler()
+        key = (name, uuid.uuid4().hex)
+        task = Task(worker, self.client.submit(function, *args, key=key, workers=[worker.address]), on_end)
+        worker.tasks.add(task)
+        self.spawn(self._fetch(task))
+        return task
+
+    def cancel(self, task: Task) -> None:
+        """Free the task's slot now. Its `on_end` is not called."""
+        task.worker.tasks.discard(task)
+        self.release(task.future)
+
+    def release(self, future: Future) -> None:
+        if self.client.status == "running":
+            self.spawn(self.client.cancel(future, asynchronous=True))
+
+    def wait(self, seconds: float) -> None:
+        """Handle whatever has happened, waiting up to `seconds` for the first thing."""
+        with suppress(Empty):
+            event = self._events.get(timeout=seconds)
+            while True:
+                self._check_scheduler()
+                if isinstance(event, Task):
+                    self._end(event)
+                elif event is not None:
+                    self._update_workers(event)
+                event = self._events.get_nowait()
+        self._check_scheduler()
+
+    def wake(self) -> None:
+        """End a `wait` early; any thread may call this."""
+        self._events.put(None)
+
+    def spawn(self, coroutine: Any) -> Any:
+        return asyncio.run_coroutine_threadsafe(coroutine, self.client.loop.asyncio_loop)
+
+    def close(self) -> None:
+        self._watching.cancel()
+        for worker in self.workers.values():
+            for task in list(worker.tasks):
+                self.cancel(task)
+
+    def _end(self, task: Task) -> None:
+        if task in task.worker.tasks:
+            task.worker.tasks.remove(task)
+            task.on_end(task)
+
+    def _check_scheduler(self) -> None:
+        if self.client.status != "running" or time.monotonic() - self._heard > SILENT_SCHEDULER_SECONDS:
+            raise RunError("the connection to the scheduler was lost")
+
+    def _update_workers(self, reports: dict[str, Any]) -> None:
+        for address in self.workers.keys() - reports.keys():
+            for task in list(self.workers.pop(address).tasks):
+                self.cancel(task)
+                task.error = WorkerLostError()
+                task.on_end(task)
+        for address, report in reports.items():
+            if address not in self.workers:
+                self.workers[address] = Worker(address, str(report["name"]), report["nthreads"])
+
+    async def _fetch(self, task: Task) -> None:
+        try:
+            task.result = await self.client.gather(task.future, asynchronous=True)
+            if task.result is None:  # stopped by a worker that is closing
+                task.error = WorkerLostError()
+        except (KilledWorker, asyncio.CancelledError, CancelledError, OSError):
+            task.error = WorkerLostError()
+        except Exception as error:
+            task.error = error
+        self._events.put(task)
+
+    async def _watch_workers(self) -> None:
+        # Heartbeats are stamped by the scheduler's clock, so only a change in them is compared with ours.
+        beats: dict[str, tuple[float, float]] = {}
+        while True:
+            with suppress(OSError):
+                reports = (await self.client.scheduler.identity(n_workers=-1))["workers"]
+                now = self._heard = time.monotonic()
+                beats = {
+                    address: old
+                    if (old := beats.get(address)) and old[0] == each["last_seen"]
+                    else (each["last_seen"], now)
+                    for address, each in reports.items()
+                }
+                self._events.put(
+                    {
+                        address: each
+                        for address, each in reports.items()
+                        if each["status"] in ("running", "paused")
+                        and now - beats[address][1] < SILENT_WORKER_SECONDS
+                    }
+                )
+            await asyncio.sleep(0.05 if not beats else 0.2 + 0.005 * len(beats))

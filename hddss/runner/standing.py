@@ -1,0 +1,94 @@
+"""How far each trial has come and how well it does, read from the store as it grows."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from hddss.outcome import Status
+from hddss.store.layout import Place
+from hddss.store.store import Store
+
+CURVE_POINTS = 60
+REASONS_SHOWN = 10
+
+
+class Standing:
+    """What the progress bar, `hddss status` and the dashboard page show."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        budget, shape = store.layout.budget, (len(store.labels), store.trials)
+        self.done, self._failed = np.zeros(shape, dtype=int), np.zeros(shape, dtype=int)
+        self._best, self._violation = np.full(shape, np.nan), np.full(shape, np.nan)
+        self._marks = np.unique(np.geomspace(1, budget, CURVE_POINTS).round().astype(int))
+        self._curves = np.full((*shape, self._marks.size), np.nan, dtype=np.float32)
+        self._sensitivity: dict[Place, np.ndarray] = {}
+        self._reasons: Counter[str] = Counter()
+        parameter = store.layout.arrays["parameter"]
+        self._parameters = parameter.decode((store.path / parameter.key()).read_bytes()).tolist()
+        for place in store.places():
+            self.refresh(place, store.done(place))
+
+    @property
+    def total(self) -> int:
+        return self.done.size * self._store.layout.budget
+
+    def refresh(self, place: Place, done: int) -> None:
+        """Take in the trial's evaluations up to `done`."""
+        store, first = self._store, int(self.done[place])
+        if done <= first:
+            return
+        best = store.column("best_objective", place, first, done)
+        reached = (self._marks > first) & (self._marks <= done)
+        self._curves[place][reached] = best[self._marks[reached] - first - 1]
+        self._best[place] = best[-1]
+        self._violation[place] = store.column("best_violation", place, done - 1, done)[0]
+        if store.layout.full and place.trial < 30:  # enough for a picture
+            self._sensitivity[place] = store.column("cumulative_sensitivity", place, done - 1, done)[0].copy()
+        if failed := np.count_nonzero(store.column("status", place, first, done) != Status.OK):
+            self._failed[place] += failed
+            self._reasons = self._reasons + Counter(filter(None, store.column("reason", place, first, done)))
+        self.done[place] = done
+
+    def report(self) -> dict[str, Any]:
+        """Plain JSON data, with None where nothing is known yet."""
+        attrs = self._store.attrs
+        return {
+            "name": attrs["name"],
+            "store": str(self._store.path),
+            "objective": attrs["objective_name"],
+            "maximize": attrs["maximize"],
+            "parameters": self._parameters,
+            "done": int(self.done.sum()),
+            "total": self.total,
+            "failed": int(self._failed.sum()),
+            "failures": [
+                {"reason": text, "count": n} for text, n in self._reasons.most_common(REASONS_SHOWN)
+            ],
+            "algorithms": [self._report_algorithm(a) for a in range(len(self._store.labels))],
+        }
+
+    def _report_algorithm(self, algorithm: int) -> dict[str, Any]:
+        store, best, violation = self._store, self._best[algorithm], self._violation[algorithm]
+        winner = np.lexsort((-best if store.attrs["maximize"] else best, violation))[0]
+        known = bool(np.isfinite(best[winner]))
+        curve = [
+            (mark, values[np.isfinite(values)])
+            for mark, values in zip(self._marks, self._curves[algorithm].T, strict=True)
+        ]
+        sensitivities = [
+            each for place, each in list(self._sensitivity.items()) if place.algorithm == algorithm
+        ]
+        return {
+            "label": store.labels[algorithm],
+            "done": int(self.done[algorithm].sum()),
+            "total": store.trials * store.layout.budget,
+            "trials_finished": int((self.done[algorithm] == store.layout.budget).sum()),
+            "trials": store.trials,
+            "failed": int(self._failed[algorithm].sum()),
+            "best": float(best[winner]) if known else None,
+            "feasible": bool(violation[winner] == 0) if known else None,
+            "median_curve": [[int(mark), float(np.median(values))] for mark, values in curve if values.size],
+            "sensitivity": np.mean(sensitivities, axis=0).tolist() if sensitivities else None,
+        }

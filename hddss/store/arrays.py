@@ -1,0 +1,94 @@
+"""Zarr format 3 arrays, as documents and chunk bytes.
+
+Going by the specification here, and not through a Zarr store, lets workers compress chunks that
+only the driver can write, and lets the driver choose the order in which files reach the disk.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import product
+from typing import Any, Self
+
+import numpy as np
+from numcodecs import VLenUTF8, Zstd
+
+TEXT = "string"
+_COMPRESSOR = Zstd(level=1, checksum=True)
+
+
+@dataclass(frozen=True)
+class Array:
+    name: str
+    dims: tuple[str, ...]
+    shape: tuple[int, ...]
+    chunks: tuple[int, ...]
+    data_type: str
+    attrs: Mapping[str, Any]
+
+    @classmethod
+    def from_document(cls, name: str, document: Mapping[str, Any]) -> Self:
+        dims, shape = tuple(document["dimension_names"]), tuple(document["shape"])
+        chunks = tuple(document["chunk_grid"]["configuration"]["chunk_shape"])
+        return cls(name, dims, shape, chunks, document["data_type"], document["attributes"])
+
+    @property
+    def fill(self) -> Any:
+        return (
+            ""
+            if self.data_type == TEXT
+            else np.nan
+            if self._dtype.kind == "f"
+            else self._dtype.type(0).item()
+        )
+
+    def document(self) -> dict[str, Any]:
+        """The array's `zarr.json`."""
+        as_bytes = {"name": "bytes", "configuration": {"endian": "little"}}
+        codecs: list[dict[str, Any]] = [
+            {"name": "vlen-utf8", "configuration": {}} if self.data_type == TEXT else as_bytes,
+            {"name": "zstd", "configuration": {"level": _COMPRESSOR.level, "checksum": True}},
+        ]
+        return {
+            "zarr_format": 3,
+            "node_type": "array",
+            "shape": self.shape,
+            "data_type": self.data_type,
+            "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": self.chunks}},
+            "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
+            "fill_value": "NaN" if self._dtype.kind == "f" else self.fill,
+            "codecs": codecs,
+            "attributes": dict(self.attrs),
+            "dimension_names": self.dims,
+        }
+
+    def key(self, *place: int) -> str:
+        """The file of the chunk at `place` in the grid; trailing zeros may be left out."""
+        return ".".join(map(str, [f"{self.name}/c", *place, *[0] * (len(self.dims) - len(place))]))
+
+    def encode(self, values: Any) -> bytes:
+        """One whole chunk."""
+        flat = np.ascontiguousarray(values, dtype=self._dtype).reshape(self.chunks).ravel()
+        return _COMPRESSOR.encode(VLenUTF8().encode(flat) if self.data_type == TEXT else flat)
+
+    def decode(self, content: bytes | None) -> np.ndarray:
+        """One whole chunk; None stands for a chunk that was never written."""
+        if content is None:
+            return np.full(self.chunks, self.fill, dtype=self._dtype)
+        raw = _COMPRESSOR.decode(content)
+        flat = VLenUTF8().decode(raw) if self.data_type == TEXT else np.frombuffer(raw, dtype=self._dtype)
+        return flat.reshape(self.chunks)
+
+    def files(self, values: np.ndarray) -> Iterator[tuple[str, bytes]]:
+        """Every chunk of the whole array, by its key."""
+        counts = [-(-size // chunk) for size, chunk in zip(self.shape, self.chunks, strict=True)]
+        for place in product(*map(range, counts)):
+            part = values[
+                (*(slice(i * n, (i + 1) * n) for i, n in zip(place, self.chunks, strict=True)), ...)
+            ]
+            chunk = self.decode(None)
+            chunk[(*map(slice, part.shape), ...)] = part
+            yield self.key(*place), self.encode(chunk)
+
+    @property
+    def _dtype(self) -> np.dtype[Any]:
+        return np.dtype(object) if self.data_type == TEXT else np.dtype(self.data_type).newbyteorder("<")

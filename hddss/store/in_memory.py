@@ -1,0 +1,38 @@
+"""A trial that has no store, as the Dataset that `results.isel(algorithm=0, trial=0)` would be."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from hddss.parameters import Parameter
+from hddss.search.history import History
+from hddss.search.search import Search
+from hddss.store import schema
+from hddss.variable import Variable
+
+
+def trial_dataset(
+    search: Search, history: History, parameters: Mapping[str, Parameter], label: str, trial: int
+) -> xr.Dataset:
+    def of_one_trial(variable: Variable, values: Any) -> xr.Variable:
+        dims = [dim for dim in variable.dims if dim not in schema.TRIAL]
+        return xr.Variable(dims, values, schema.attributes(variable))
+
+    reasons = np.full(search.budget, "", dtype=object)
+    reasons[list(history.reasons)] = list(history.reasons.values())
+    values = history.rows._asdict() | {
+        "reason": reasons,
+        "best_x": search.best_x,
+        "measured_sensitivity": search.measured_sensitivity,
+        "evaluations_done": search.done,
+    }
+    variables = schema.history_variables("objective", "", full=True) | schema.TRIAL_VARIABLES
+    coordinates = schema.coordinates([label], 1, search.budget, parameters)
+    place = {"algorithm": label, "trial": trial}
+    return xr.Dataset(
+        {name: of_one_trial(variable, values[name]) for name, variable in variables.items()},
+        {name: of_one_trial(each, place.get(name, each.values)) for name, each in coordinates.items()},
+        {"objective_name": "objective", "maximize": search.maximize},
+    )

@@ -1,0 +1,136 @@
+"""Making a store for an experiment, or making room in the one that it has."""
+
+import json
+import platform
+import shutil
+from dataclasses import replace
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from hddss.errors import InputError
+from hddss.experiment import Experiment
+from hddss.search import parse_algorithm
+from hddss.store import schema
+from hddss.store.changes import forbidden_changes
+from hddss.store.layout import Layout, plan
+from hddss.store.root import FORMAT
+from hddss.store.store import Store, write_files
+from hddss.version import __version__
+
+_PACKAGES = ("numpy", "numba", "pandas", "dask", "distributed", "xarray", "zarr")
+
+
+class Preparation:
+    """Checks, on being built, that `path` can take the experiment. Nothing is written before `apply`."""
+
+    def __init__(self, experiment: Experiment, path: Path) -> None:
+        self.path = path
+        occupied = path.exists() and (not path.is_dir() or any(path.iterdir()))
+        stored = Store(path) if occupied else None
+        # A store in which nothing ever succeeded has nothing to lose, and the mended model starts afresh.
+        self._stored = stored if stored and stored.holds_a_result() else None
+        self.experiment = _in_stored_order(experiment, self._stored) if self._stored else experiment
+        self._attrs = _attributes(self.experiment)
+        if self._stored and (changes := forbidden_changes(self._stored.attrs, self._attrs)):
+            raise InputError(
+                f"{path} holds a different experiment, and is left as it is. What changed:\n"
+                + "".join(f"  {change}\n" for change in changes[:20])
+                + "Undo that, or name a new store with --store."
+            )
+        self._layout, self._fixed = plan(self.experiment)
+        self._check_free_disk()
+
+    def apply(self, scratch: Path) -> Store:
+        """Create or extend the store. `scratch` is a folder on the same disk."""
+        try:
+            if self._stored is None:
+                self._create(scratch)
+            elif self._new_trials():
+                self._extend(self._stored)
+        except OSError as error:
+            raise InputError(f"cannot write the store {self.path}: {error.strerror}") from None
+        return Store(self.path)
+
+    def _new_trials(self) -> int:
+        stored = len(self._stored.labels) * self._stored.trials if self._stored else 0
+        return len(self.experiment.algorithms) * self.experiment.settings.trials - stored
+
+    def _check_free_disk(self) -> None:
+        needed = self._new_trials() * self._layout.bytes_per_trial()
+        nearest = next(folder for folder in self.path.resolve().parents if folder.exists())
+        if needed > (free := shutil.disk_usage(nearest).free):
+            raise InputError(
+                f"{self.path} would take about {needed / 1e6:,.0f} MB, and its disk has {free / 1e6:,.0f} MB "
+                'free. Lower `trials` or `evaluations`, set record = "objective", or use another disk'
+            )
+
+    def _create(self, scratch: Path) -> None:
+        new, old = scratch / "new", scratch / "old"
+        for leftover in (new, old):
+            shutil.rmtree(leftover, ignore_errors=True)
+        for name in self._layout.arrays:
+            (new / name).mkdir(parents=True)
+        write_files(new, self._files(self._layout, list(self._fixed), self._attrs))
+        if self.path.exists():
+            self.path.rename(old)
+        new.rename(self.path)
+        shutil.rmtree(old, ignore_errors=True)
+
+    def _extend(self, stored: Store) -> None:
+        # The stored arrays keep their own chunks, whichever release chose them.
+        sizes = {name: self._layout.arrays[name].shape[0] for name in schema.TRIAL}
+        arrays = {
+            name: replace(
+                array, shape=tuple(sizes.get(d, n) for d, n in zip(array.dims, array.shape, strict=True))
+            )
+            for name, array in stored.layout.arrays.items()
+        }
+        write_files(self.path, self._files(Layout(arrays), list(schema.TRIAL), self._attrs))
+
+    def _files(self, layout: Layout, fixed_names: list[str], attrs: dict[str, Any]) -> dict[str, bytes]:
+        """The root document comes last: readers go by its copy of the others, so it switches all at once."""
+        documents = {name: array.document() for name, array in layout.arrays.items()}
+        files = {
+            key: chunk for name in fixed_names for key, chunk in layout.arrays[name].files(self._fixed[name])
+        }
+        files |= {f"{name}/zarr.json": _as_json(document) for name, document in documents.items()}
+        consolidated = {"kind": "inline", "must_understand": False, "metadata": documents}
+        root = {
+            "zarr_format": 3,
+            "node_type": "group",
+            "attributes": attrs,
+            "consolidated_metadata": consolidated,
+        }
+        return files | {"zarr.json": _as_json(root)}
+
+
+def _as_json(document: dict[str, Any]) -> bytes:
+    return json.dumps(document, default=lambda value: value.tolist()).encode()
+
+
+def _in_stored_order(experiment: Experiment, stored: Store) -> Experiment:
+    algorithms = dict(experiment.algorithms)
+    if experiment.settings.algorithms is None and len(stored.labels) == 1:
+        # The default may have changed since; the store goes on with the one that it began with.
+        algorithms = dict(map(parse_algorithm, stored.attrs["experiment"]["algorithms"]))
+    kept = {label: algorithms[label] for label in stored.labels if label in algorithms}
+    return replace(experiment, algorithms=kept | algorithms)
+
+
+def _attributes(experiment: Experiment) -> dict[str, Any]:
+    problem = experiment.problem
+    versions = {"hddss": __version__, "python": platform.python_version()}
+    return {
+        "hddss_format": FORMAT,
+        "name": experiment.name,
+        "kind": experiment.kind,
+        "objective_name": problem.objective_name,
+        "maximize": problem.maximize,
+        "experiment": experiment.describe(),
+        "experiment_file": str(experiment.path or ""),
+        "experiment_text": experiment.text,
+        "input_sha256": dict(problem.inputs),
+        "versions": versions | {package: version(package) for package in _PACKAGES},
+        "coordinates": " ".join(schema.BESIDE_PARAMETER),
+    }

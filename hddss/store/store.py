@@ -1,0 +1,102 @@
+"""A store on disk, as the one process that writes it sees it."""
+
+import shutil
+import zipfile
+from collections.abc import Iterator, Mapping
+from io import BytesIO
+from pathlib import Path
+
+import numpy as np
+
+from hddss.errors import InputError
+from hddss.search.history import History
+from hddss.store.arrays import Array
+from hddss.store.files import replace_file
+from hddss.store.layout import Commit, Layout, Place
+from hddss.store.root import read_root
+
+# Inside an array's folder, where Zarr does not look for groups or arrays.
+_SNAPSHOTS = "evaluations_done/snapshots"
+
+
+class Store:
+    """Reads and writes chunks by trial. `evaluations_done` says how much of a trial counts."""
+
+    def __init__(self, path: Path) -> None:
+        root = read_root(path)
+        documents = root["consolidated_metadata"]["metadata"]
+        self.path, self.attrs = path, root["attributes"]
+        self.layout = Layout({name: Array.from_document(name, each) for name, each in documents.items()})
+        self.labels = [algorithm["label"] for algorithm in self.attrs["experiment"]["algorithms"]]
+        self.trials: int = self.attrs["experiment"]["trials"]
+
+    def places(self) -> Iterator[Place]:
+        """Trial by trial, so that an unfinished run still compares its algorithms in pairs."""
+        return (Place(a, t) for t in range(self.trials) for a in range(len(self.labels)))
+
+    def read(self, name: str, place: Place, chunk: int = 0) -> np.ndarray:
+        """One chunk of one trial."""
+        array = self.layout.arrays[name]
+        path = self.path / array.key(*place, *([chunk] if chunk else []))
+        try:
+            return array.decode(path.read_bytes())[0, 0]
+        except FileNotFoundError:
+            return array.decode(None)[0, 0]
+        except (RuntimeError, ValueError) as error:
+            raise InputError(f"{path} is damaged ({error}); restore it, or use a new store") from None
+
+    def done(self, place: Place) -> int:
+        return int(self.read("evaluations_done", place))
+
+    def column(self, name: str, place: Place, first: int, last: int) -> np.ndarray:
+        """One trial's values for the evaluations from index `first` up to `last`."""
+        length = self.layout.chunk_length
+        chunks = [self.read(name, place, chunk) for chunk in range(first // length, -(-last // length))]
+        return np.concatenate(chunks)[first % length :][: last - first]
+
+    def open_history(self, place: Place, done: int) -> History:
+        """The chunk that evaluation `done` goes into, without rows that a cut-off commit left."""
+        history = self.layout.blank_history(done)
+        if count := done - history.first:
+            for name, rows in history.rows._asdict().items():
+                if name in self.layout.arrays:
+                    rows[:count] = self.column(name, place, history.first, done)
+            reasons = self.column("reason", place, history.first, done)
+            history.reasons = {index: text for index, text in enumerate(reasons, history.first) if text}
+        return history
+
+    def snapshot(self, place: Place, done: int) -> Mapping[str, np.ndarray] | None:
+        try:
+            with np.load(self.path / _snapshot_key(place, done), allow_pickle=False) as arrays:
+                return dict(arrays)
+        except (FileNotFoundError, zipfile.BadZipFile):
+            return None
+
+    def commit(self, commit: Commit) -> None:
+        """Write a trial's progress. Cut off at any point, it leaves the earlier progress whole."""
+        files, kept = dict(commit.files), _snapshot_key(commit.place, commit.done)
+        if commit.snapshot:
+            np.savez(packed := BytesIO(), allow_pickle=False, **commit.snapshot)
+            files[kept] = packed.getvalue()
+            (self.path / _SNAPSHOTS).mkdir(exist_ok=True)
+        files.update(self.layout.result_files(commit.place, {"evaluations_done": commit.done}))
+        write_files(self.path, files)
+        for path in self.path.glob(_snapshot_key(commit.place, "*")):
+            if path != self.path / kept:
+                path.unlink()
+
+    def finish(self) -> None:
+        """Remove what only an unfinished trial needs."""
+        shutil.rmtree(self.path / _SNAPSHOTS, ignore_errors=True)
+
+    def holds_a_result(self) -> bool:
+        return any(np.isfinite(self.read("best_x", place)).any() for place in self.places())
+
+
+def _snapshot_key(place: Place, done: int | str) -> str:
+    return f"{_SNAPSHOTS}/{place.algorithm}.{place.trial}.{done}.npz"
+
+
+def write_files(folder: Path, files: Mapping[str, bytes]) -> None:
+    for key, content in files.items():
+        replace_file(folder / key, content, staging=folder / "evaluations_done" / "partial")
