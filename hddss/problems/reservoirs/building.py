@@ -11,7 +11,7 @@ import pandas as pd
 from hddss.errors import InputError, InputWarning, suggest
 from hddss.outcome import Floats
 from hddss.problems.reservoirs.periods import CALENDARS, Timeline
-from hddss.problems.reservoirs.quantities import Quantities, extent, read_dated, under
+from hddss.problems.reservoirs.quantities import Quantities, extent, under
 from hddss.problems.reservoirs.settings import Dated, ReservoirSettings, ReservoirsSettings
 from hddss.problems.reservoirs.system import Demand, Group, System
 from hddss.problems.reservoirs.topology import Groups, find_groups, find_sources
@@ -54,10 +54,11 @@ def _by_priority(settings: ReservoirsSettings) -> list[str]:
 
 def _dated_inflows(settings: ReservoirsSettings) -> dict[int, pd.Series]:
     """Read first, since they set the simulation's span. The key is the `id` of a series' settings."""
-    inflows = {}
+    inflows: dict[int, pd.Series] = {}
     for name, reservoir in settings.reservoirs.items():
         with under(f"problem.reservoirs.{name}.inflow"):
-            inflows |= {id(part): read_dated(part) for part in reservoir.inflow if isinstance(part, Dated)}
+            dated = [part for part in reservoir.inflow if isinstance(part, Dated)]
+            inflows |= {id(part): part.read(signed=True) for part in dated}
     return inflows
 
 
@@ -90,9 +91,9 @@ def _reservoir(name: str, given: ReservoirSettings, quantities: Quantities) -> R
         ceiling = np.where(in_flood, np.minimum(ceiling, given.flood_ceiling), ceiling)
     if dead > ceiling.min():
         raise InputError(
-            f"{key}: the dead storage of {dead:g} is above the ceiling of {ceiling.min():g} {quantities.unit} "
-            f"in the period from {timeline.edges[ceiling.argmin()]}. Both count from an empty reservoir; "
-            "check the values and their units"
+            f"{key}: the dead storage of {dead:g} is above the ceiling of {ceiling.min():g} "
+            f"{quantities.unit} in the period from {timeline.edges[ceiling.argmin()]}. Both count from an "
+            "empty reservoir; check the values and their units"
         )
     initial = ceiling[0] if given.initial_storage is None else given.initial_storage
     if not dead <= initial <= full:
@@ -118,7 +119,7 @@ def _reservoir(name: str, given: ReservoirSettings, quantities: Quantities) -> R
 
 def _aggregate(name: str, reservoirs: dict[str, Reservoir]) -> Group:
     """Add the reservoirs up. For evaporation, all are taken to be equally full."""
-    total = Reservoir(*(sum(values) for values in zip(*reservoirs.values(), strict=True)))
+    total = Reservoir._make(map(sum, zip(*reservoirs.values(), strict=True)))
     active = sum(reservoir.ceiling.max() for reservoir in reservoirs.values()) - total.dead_storage
     per_storage = (total.evaporation_when_full - total.evaporation_when_empty) / (active or np.inf)
     return Group(

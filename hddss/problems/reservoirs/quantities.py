@@ -10,7 +10,7 @@ import pandas as pd
 
 from hddss.errors import InputError
 from hddss.outcome import Floats
-from hddss.problems.reservoirs.periods import CALENDAR_OF_LENGTH, Calendar, Days, Season, Timeline
+from hddss.problems.reservoirs.periods import CALENDAR_OF_LENGTH, Days, Season, Timeline
 from hddss.problems.reservoirs.settings import Dated, Pattern
 from hddss.problems.reservoirs.tables import read_period_table
 from hddss.series import describe, require_complete, step_ends
@@ -32,10 +32,6 @@ class Record(NamedTuple):
     edges: Days
     values: Floats
     unit: str
-
-
-def read_dated(source: Dated, signed: bool = False) -> pd.Series:
-    return source.read(signed=signed or source.allow_negative)
 
 
 def extent(series: pd.Series) -> tuple[datetime.date, datetime.date]:
@@ -91,7 +87,7 @@ class Quantities:
 
     def _dated(self, key: str, source: Dated, signed: bool, default_unit: str | None = None) -> Record:
         series = self._already_read.get(id(source))
-        series = read_dated(source, signed) if series is None else series
+        series = source.read(signed=True) if series is None else series
         first, last, timeline = *extent(series), self.timeline
         if first > timeline.first_day or last < timeline.last_day:
             raise InputError(
@@ -107,11 +103,17 @@ class Quantities:
         edges = _edges(series)
         start = np.searchsorted(edges, timeline.edges[0], side="right") - 1
         stop = np.searchsorted(edges, timeline.edges[-1])
-        require_complete(series.iloc[start:stop])
+        used = series.iloc[start:stop]
+        require_complete(used)
+        if used.min() < 0 and not (signed or source.allow_negative):
+            raise InputError(
+                f"{source.path}: the value for {used.idxmin():%Y-%m-%d} is negative, {used.min():g}. If it "
+                "marks a gap, fill it; if the series is net of losses, set allow_negative = true"
+            )
         edges = edges[start : stop + 1]
         spread = "" if np.isin(timeline.edges[1:-1], edges).all() else "; taken as even within each step"
         self.notes.append(f"{key.removeprefix('problem.')}: {describe(series)}{spread}")
-        return Record(edges, series.to_numpy(dtype=float)[start:stop], unit)
+        return Record(edges, used.to_numpy(dtype=float), unit)
 
     def _pattern(self, source: Pattern, signed: bool) -> tuple[Floats, str]:
         values, unit = np.array(source.value), source.unit
@@ -133,14 +135,14 @@ class Quantities:
     def _yearly_flow(self, values: Floats, unit: str, season: Season | None) -> Record:
         if values.size > 1:
             return self._repeated(values, unit)
-        calendar = self.timeline.calendar
+        in_season = self.timeline.in_season(season)
         if unit_of(unit).per not in (None, "year"):
-            return self._repeated(np.resize(values, len(calendar)), unit)
-        days = np.array([period.days for period in calendar]) * self.timeline.in_season(season)
+            return self._repeated(values * in_season, unit)
+        days = np.array([period.days for period in self.timeline.calendar]) * in_season
         return self._repeated(values * days / days.sum(), unit.removesuffix("/year"))
 
     def _repeated(self, values: Floats, unit: str) -> Record:
-        calendar: Calendar = CALENDAR_OF_LENGTH[values.size]
+        calendar = CALENDAR_OF_LENGTH[values.size]
         first, last = self.timeline.first_day, self.timeline.last_day
         years = Timeline.inside(calendar, first.replace(month=1, day=1), last.replace(month=12, day=31))
         return Record(years.edges, values[years.period_of_step], unit)

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, StrictFloat, ValidationInfo, model_validator
 
 from hddss.problems.reservoirs.periods import CALENDAR_OF_LENGTH, CALENDARS, MonthDay, Season
 from hddss.series import SeriesFile
@@ -22,10 +22,13 @@ def _one_a_period(values: tuple[float, ...]) -> tuple[float, ...]:
     return values
 
 
+Values = Annotated[tuple[StrictFloat, ...], BeforeValidator(listed), AfterValidator(_one_a_period)]
+
+
 class Pattern(Settings):
     """The same every year: `value`, or a `table` with a row for each period of the year."""
 
-    value: Annotated[tuple[float, ...], BeforeValidator(listed), AfterValidator(_one_a_period)] | None = None
+    value: Values | None = None
     table: InputFile | None = None
     column: str | None = None
     unit: Unit | None = None

@@ -30,7 +30,8 @@ DEMAND = np.dtype(
 )
 GROUP_TRACE = _floats("storage", "spill", "evaporation")
 DEMAND_RESULT = _floats("rate", "damages")
-_GROUP_STATE = _floats("storage", "water", "left", "weight")
+_GROUP_STATE = _floats("storage", "water", "left", "ceiling", "weight")
+"""A group in one step: at its start, after inflow and evaporation, and after supply."""
 _TALLY = _floats("periods_missed", "missed_before_this_year", "years_missed", "damages")
 
 ROUNDING = 1e-12
@@ -85,11 +86,18 @@ def simulate(model: Model, x: Floats, residuals: Floats) -> tuple[float, float]:
     period_count = model.fixed_trigger.shape[0]
     tracing = model.supply.size > 0
 
+    # One instruction each, where Numba's max and min also look for NaN.
+    def larger(a: float, b: float) -> float:
+        return a if a > b else b
+
+    def smaller(a: float, b: float) -> float:
+        return a if a < b else b
+
     # A less urgent class is rationed no later than a more urgent one, so its curve is raised to that one.
     curves = np.empty(x.size)
     for i in range(x.size):
         curves[i] = x[i]
-        curves[i] = max(x[i], curves[model.curve_below[i]])
+        curves[i] = larger(x[i], curves[model.curve_below[i]])
 
     trigger = np.empty((period_count, demand_count))
     highest_trigger = np.empty((period_count, pool_count))
@@ -102,12 +110,12 @@ def simulate(model: Model, x: Floats, residuals: Floats) -> tuple[float, float]:
         for pool in range(pool_count):
             highest = 0.0
             for d in range(demand_starts[pool], demand_starts[pool + 1]):
-                highest = max(highest, trigger[period, d])
+                highest = larger(highest, trigger[period, d])
             highest_trigger[period, pool] = highest
 
     groups = np.empty(group_count, _GROUP_STATE)
     for g in range(group_count):
-        groups[g].storage = model.initial_storage[g]
+        groups[g].left = groups[g].ceiling = model.initial_storage[g]
     tallies = np.empty(demand_count, _TALLY)
     for d in range(demand_count):
         tally = tallies[d]
@@ -130,12 +138,6 @@ def simulate(model: Model, x: Floats, residuals: Floats) -> tuple[float, float]:
             weight += groups[members[m]].weight
         return storage, weight
 
-    def share(pool: int, g: int, weight: float) -> float:
-        """Equation 15, or equal parts if no group has a positive term."""
-        return (
-            groups[g].weight / weight if weight > 0 else 1 / (member_starts[pool + 1] - member_starts[pool])
-        )
-
     def allowance(t: int, period: int, d: int, storage: float) -> float:
         return demand_steps[t, d].volume - (demand_steps[t, d].cut if storage < trigger[period, d] else 0.0)
 
@@ -147,15 +149,16 @@ def simulate(model: Model, x: Floats, residuals: Floats) -> tuple[float, float]:
             pool = demands[d].pool
             storage, weight = pool_sums(pool)
             allowed = allowance(t, period, d, storage)
+            equal_share = 1 / (member_starts[pool + 1] - member_starts[pool])
             owed = spare = 0.0
             for m in range(member_starts[pool], member_starts[pool + 1]):
                 group, dead = groups[members[m]], group_steps[t, members[m]].dead_storage
-                group.left -= allowed * share(pool, members[m], weight)
-                owed += max(0.0, dead - group.left)
-                group.left = max(dead, group.left)
+                group.left -= allowed * (group.weight / weight if weight > 0 else equal_share)
+                owed += larger(0.0, dead - group.left)
+                group.left = larger(dead, group.left)
                 spare += group.left - dead
             if owed > 0 and spare > 0:  # the groups that still have water stand in for the dry ones
-                kept = max(0.0, 1 - owed / spare)
+                kept = larger(0.0, 1 - owed / spare)
                 for m in range(member_starts[pool], member_starts[pool + 1]):
                     group, dead = groups[members[m]], group_steps[t, members[m]].dead_storage
                     group.left = dead + (group.left - dead) * kept
@@ -163,7 +166,7 @@ def simulate(model: Model, x: Floats, residuals: Floats) -> tuple[float, float]:
                 tallies[d].damages += 1
                 tallies[d].periods_missed += not (storage < trigger[period, d] and demand_steps[t, d].cut > 0)
                 if tracing:
-                    model.supply[t, d] = max(0.0, allowed - (owed - spare))
+                    model.supply[t, d] = larger(0.0, allowed - (owed - spare))
 
     for year in range(model.year_starts.size - 1):
         for t in range(model.year_starts[year], model.year_starts[year + 1]):
@@ -171,36 +174,34 @@ def simulate(model: Model, x: Floats, residuals: Floats) -> tuple[float, float]:
             dry = False
             for g in range(group_count):
                 group, step = groups[g], group_steps[t, g]
-                storage = group.storage
+                storage = smaller(group.left, group.ceiling)  # the last step's spill, which saves it a loop
                 allowed = ration(t, period, g, storage)
                 evaporation = step.evaporation + step.evaporation_per_storage * storage
-                water = max(step.dead_storage, storage + step.inflow - evaporation)
-                group.water, group.left = water, water - allowed
-                group.weight = max(0.0, storage + step.inflow - allowed)  # equations 16 and 17
-                dry |= water - allowed < step.dead_storage
+                group.storage, group.ceiling = storage, step.ceiling
+                group.water = water = larger(step.dead_storage, storage + step.inflow - evaporation)
+                group.left = left = water - allowed
+                group.weight = larger(0.0, storage + step.inflow - allowed)  # equations 16 and 17
+                dry |= left < step.dead_storage
 
             for pool in range(group_count, pool_count):
                 storage, weight = pool_sums(pool)
-                allowed = ration(t, period, pool, storage)
+                per_weight = ration(t, period, pool, storage) / weight  # equation 15
                 for m in range(member_starts[pool], member_starts[pool + 1]):
                     group = groups[members[m]]
-                    group.left -= allowed * share(pool, members[m], weight)
-                    dry |= group.left < group_steps[t, members[m]].dead_storage
+                    group.left = left = group.left - per_weight * group.weight
+                    dry |= not left >= group_steps[t, members[m]].dead_storage  # NaN if no weight
 
             if tracing:
                 for d in range(demand_count):
                     model.supply[t, d] = allowance(t, period, d, pool_sums(demands[d].pool)[0])
             if dry:
                 serve_by_priority(t, period)
-
-            for g in range(group_count):
-                group, step = groups[g], group_steps[t, g]
-                storage = min(group.left, step.ceiling)
-                if tracing:
-                    trace = model.group_trace[t, g]
-                    trace.storage, trace.spill = storage, group.left - storage
-                    trace.evaporation = group.storage + step.inflow - group.water
-                group.storage = storage
+            if tracing:
+                for g in range(group_count):
+                    group, trace = groups[g], model.group_trace[t, g]
+                    trace.storage = smaller(group.left, group.ceiling)
+                    trace.spill = group.left - trace.storage
+                    trace.evaporation = group.storage + group_steps[t, g].inflow - group.water
 
         for d in range(demand_count):
             tally = tallies[d]
@@ -214,7 +215,7 @@ def simulate(model: Model, x: Floats, residuals: Floats) -> tuple[float, float]:
         rate = (demand.counted - missed) / (demand.counted + 1)  # equation 10
         rates += rate
         damages += tally.damages
-        violation += max(0.0, demand.required_rate - rate)
+        violation += larger(0.0, demand.required_rate - rate)
         if tracing:
             model.demand_results[d].rate, model.demand_results[d].damages = rate, tally.damages
     for i in range(model.curves.size):

@@ -72,6 +72,9 @@ def read_period_table(path: Path) -> PeriodTable:
         raise InputError(f"{path}: the first row should name the columns; add it")
     headings = [cell[1:] if _is_guarded(cell) else cell for cell in above[-1][1:]]
     rows = [by_label[period.label] for period in calendar]
+    for line, cells in rows:
+        if any(cells[len(headings) :]):
+            raise InputError(f"{path}, line {line}: this row has more cells than there are column names")
     # Where commas do not separate cells they mark decimals, unless points do that.
     points = any(re.fullmatch(r"-?\d*\.\d+", cell) for _, cells in rows for cell in cells)
     return PeriodTable(path, calendar, headings, rows, separator != "," and not points)

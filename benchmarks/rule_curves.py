@@ -1,0 +1,96 @@
+"""Compare optimised rule curves with no rationing and with the best flat curves, on two real systems.
+
+Run with HDDSS_DATA set: python benchmarks/rule_curves.py [EXPERIMENT.toml ...]
+
+A flat curve holds one part of the active storage all year, and each group and class has its own. Flat curves
+are searched with the same algorithm, trials and budget as the full ones, and by a grid as well.
+"""
+
+import itertools
+import sys
+from pathlib import Path
+
+import numpy as np
+from numba import njit
+
+from hddss.experiment import Experiment, load_experiment
+from hddss.outcome import Floats, Outcome
+from hddss.parameters import Parameter
+from hddss.problems.reservoirs.simulator import simulate
+from hddss.search.history import History
+from hddss.search.search import Search
+
+EXPERIMENTS = [
+    Path(__file__).parent.parent / "experiments" / f"{n}.toml" for n in ("san-joaquin", "delaware")
+]
+ALGORITHM = "dds"
+GRID_POINTS = 100_000
+
+
+@njit
+def flat_curves(data, levels):
+    _, lower, upper, curve_of_point = data
+    return lower + (upper - lower) * levels[curve_of_point]
+
+
+@njit
+def score_flat(data, levels, residuals):
+    return simulate(data[0], flat_curves(data, levels), residuals)
+
+
+@njit
+def score_grid(data, grid):
+    return [score_flat(data, grid[i], np.empty(0))[::-1] for i in range(len(grid))]
+
+
+def best_of(search: Search, function, data) -> Floats:
+    search.run_compiled(function, data, 0, History.blank(0, search.budget, search.dimensions, full=False))
+    return search.best_x
+
+
+def rank(outcome: Outcome) -> tuple[float, float]:
+    return outcome.violation, outcome.value
+
+
+def best_flat(experiment: Experiment, lower: Floats, upper: Floats) -> Outcome:
+    problem, settings = experiment.problem, experiment.settings
+    curves, curve_of_point = np.unique([p[:2] for p in problem.layout.points], axis=0, return_inverse=True)
+    data = (problem.layout.model, lower, upper, curve_of_point.ravel())
+    steps = np.linspace(0, 1, int(GRID_POINTS ** (1 / len(curves)))) ** 2  # finer near dead storage
+    grid = np.array(list(itertools.product(steps, repeat=len(curves))))
+    scores = score_grid(data, grid)
+    found = [grid[scores.index(min(scores))]]
+    for trial in range(settings.trials):
+        levels = [Parameter(bounds=(0, 1))] * len(curves)
+        search = Search(
+            experiment.algorithms[ALGORITHM], levels, settings.evaluations, seed=settings.seed, trial=trial
+        )
+        found.append(best_of(search, score_flat, data))
+    return min((problem.evaluate(flat_curves(data, levels)) for levels in found), key=rank)
+
+
+def compare(path: Path) -> bool:
+    """Print the table, and return whether even the worst trial beats both baselines."""
+    experiment = load_experiment(path)
+    problem, kernel = experiment.problem, experiment.problem.kernel()
+    lower, upper = np.array([parameter.bounds for parameter in problem.parameters.values()]).T
+    searches = (experiment.search(ALGORITHM, trial) for trial in range(experiment.settings.trials))
+    trials = sorted((problem.evaluate(best_of(s, kernel.function, kernel.data)) for s in searches), key=rank)
+    baselines = {"no rationing": problem.evaluate(lower), "best flat": best_flat(experiment, lower, upper)}
+    optimised = {"worst trial": trials[-1], "median trial": trials[len(trials) // 2], "best trial": trials[0]}
+
+    print(f"\n{experiment.name}: {lower.size} variables, {len(trials)} trials of {ALGORITHM}")
+    print(f"{'curves':14}{'objective':>10}{'damages':>9}{'rates met':>11}{'supplied':>10}")
+    asked = np.nansum(problem.variables["demand_volume"].values)
+    for name, outcome in (baselines | optimised).items():
+        damages, met, supply = (
+            np.nansum(outcome.results[k]) for k in ("depth_damages", "rate_met", "supply")
+        )
+        rates = f"{met:.0f} of {len(problem.system.demands)}"
+        print(f"{name:14}{outcome.value:10.2f}{damages:9.0f}{rates:>11}{supply / asked:10.1%}")
+    return rank(trials[-1]) < min(map(rank, baselines.values()))
+
+
+if __name__ == "__main__":
+    wins = [compare(Path(path)) for path in sys.argv[1:] or EXPERIMENTS]
+    sys.exit(not all(wins))
