@@ -39,11 +39,15 @@ def require_complete(series: pd.Series) -> None:
 def check_runoff_depth(flow: pd.Series, area_km2: float) -> None:
     """Warn if the mean flow is implausible for the area, which usually means a wrong unit."""
     depth = convert_flow(flow, "mm/day", area_km2).mean() * 365.25
-    if depth < PLAUSIBLE_RUNOFF_MM[0] or depth > PLAUSIBLE_RUNOFF_MM[1]:
-        warnings.warn(
-            f"{flow.attrs.get('path', 'the observed flow')}: read as {flow.attrs.get('unit', 'm3/s')}, the "
-            f"flow is a runoff depth of {depth:,.1f} mm a year over {area_km2:g} km2, which is implausible. "
-            "Check `unit` and `area_km2`",
-            InputWarning,
-            stacklevel=2,
-        )
+    plausible = PLAUSIBLE_RUNOFF_MM[0] <= depth <= PLAUSIBLE_RUNOFF_MM[1]
+    likely = flow.attrs.get("likely_unit")
+    if plausible and not likely:
+        return
+    hint = f'. Files laid out like this one are in {likely}; if so, set unit = "{likely}"' if likely else ""
+    warnings.warn(
+        f"{flow.attrs.get('path', 'the observed flow')}: read as {flow.attrs.get('unit', 'm3/s')}, the flow is "
+        f"a runoff depth of {depth:,.1f} mm a year over {area_km2:g} km2"
+        f"{'' if plausible else ', which is implausible'}{hint or '. Check `unit` and `area_km2`'}",
+        InputWarning,
+        stacklevel=2,
+    )

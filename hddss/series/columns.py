@@ -1,13 +1,25 @@
 """Which column holds the values, and in what unit."""
 
+import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+
+import numpy as np
 
 from hddss.errors import suggest
-from hddss.series.names import fold, meaning, statistic, unit_in_name, units_in_prose, unknown_unit_in_name
-from hddss.series.numbers import holds_numbers
+from hddss.series.dates import match_date
+from hddss.series.names import (
+    fold,
+    meaning,
+    says_unit,
+    statistic,
+    unit_in_name,
+    units_in_prose,
+    unknown_unit_in_name,
+)
+from hddss.series.numbers import holds_numbers, is_number
 from hddss.series.table import Column, FileFault, Table
-from hddss.series.units import parse_unit, unit_of
+from hddss.series.units import is_depth, is_rate, parse_unit, unit_of
 
 WEATHER = ("precipitation", "rain", "snow", "potential_evaporation")
 
@@ -35,22 +47,32 @@ def find_column(table: Table, wanted: str | int) -> Column:
 
 def value_columns(table: Table) -> list[Column]:
     """The columns of numbers that are not stations, hours, flags or a count of rows."""
-    numeric = [
-        column for column in table.columns if meaning(column.name) != "label" and holds_numbers(column)
-    ]
-    return [column for column in numeric if column.name or not _is_unnamed_label(table, column)]
+    return [column for column in table.columns if not _is_label(table, column) and holds_numbers(column)]
 
 
-def _is_unnamed_label(table: Table, column: Column) -> bool:
-    if not all(map(str.isdecimal, column.cells)) or column is table.columns[-1]:
+def _is_label(table: Table, column: Column) -> bool:
+    if quantity := meaning(column.name):
+        return quantity == "label"
+    if column is table.columns[-1] or not all(map(str.isdecimal, column.cells)):
         return False
-    hour = column.number == table.date_number + 1 and set(column.cells) in (
-        {"12"},
-        {"00"},
-        {"0000"},
-        {"1200"},
-    )
-    return hour or column.number < table.date_number
+    if column.number < table.date_number:
+        counts_rows = (
+            all(len(cell) < 10 for cell in column.cells) and (np.diff([*map(int, column.cells)]) == 1).all()
+        )
+        return counts_rows or len(set(column.cells)) == 1
+    is_hour = set(column.cells) in ({"12"}, {"00"}, {"0000"}, {"1200"})
+    return is_hour and not column.name and column.number == table.date_number + 1
+
+
+def refuse_other_dates(table: Table, column: Column) -> None:
+    """Series that stand side by side may each have dates of their own."""
+    between = [other for other in table.columns if table.date_number < other.number < column.number]
+    for other in itertools.dropwhile(lambda other: not holds_numbers(other), between):
+        if match_date(cell := other.cells[0]) and not is_number(cell):
+            raise FileFault(
+                f"column {column.label} stands after a second column of dates. "
+                f"Set date_column = {other.number}, or {table.date_number}, to say which dates are its own"
+            )
 
 
 def choose_column(table: Table) -> Column:
@@ -84,22 +106,36 @@ def several(columns: Sequence[Column], what: str, key: str) -> FileFault:
 
 def stated_unit(table: Table, column: Column, quantity: str | None) -> dict[str, str]:
     """Return `{"unit": ...}`, or `{"unknown_unit": ...}` for one that is stated unclearly, or nothing."""
-    if unit := (parsed := parse_unit(column.unit)) and parsed.name or unit_in_name(column.name):
-        return {"unit": unit}
+    if unit := parse_unit(column.unit) or parse_unit(unit_in_name(column.name) or ""):
+        return {"unit": unit.name}
     if unknown := unknown_unit_in_name(f"{column.name} ({column.unit})"):
         return {"unknown_unit": unknown}
-    for units in (_in_unit_columns(table), *_in_preamble(table)):
-        fitting = sorted(unit for unit in units if _fits(unit, quantity))
-        if fitting:
+    for units in _units_elsewhere(table, quantity):
+        if fitting := sorted(unit for unit in units if _fits(unit, quantity)):
             return {"unit": fitting[0]} if len(fitting) == 1 else {"unknown_unit": " or ".join(fitting)}
     return {}
+
+
+def _units_elsewhere(table: Table, quantity: str | None) -> Iterator[set[str]]:
+    """The units that the rest of the file mentions, the surest first."""
+    yield _in_unit_columns(table)
+    yield {unit for line in table.preamble if says_unit(line) for unit in units_in_prose(line)}
+    lines = list(table.preamble)
+    if quantity in (None, "value"):  # "Mean; Maximum; Discharge [m3/s]", with no numbers under the last
+        lines += [column.name for column in table.columns if not holds_numbers(column)]
+    yield {
+        unit
+        for line in lines
+        for unit in units_in_prose(line)
+        if is_rate(unit) or not is_depth(unit) or quantity in WEATHER
+    }
 
 
 def _in_unit_columns(table: Table) -> set[str]:
     """Units in a column of their own, or in a note beside the first rows."""
     cells: set[str] = set()
     for column in table.columns:
-        if re.search(r"\b(?:units?|unite|einheit|unidade?|uom)\b|单位", fold(column.name)):
+        if says_unit(fold(column.name)):
             cells.update(column.cells)
         elif not column.name:
             cells.update(cell for cell in column.cells[:3] if len(cell) > 2)
@@ -108,21 +144,13 @@ def _in_unit_columns(table: Table) -> set[str]:
     return {unit.name for cell in cells if (unit := parse_unit(cell))}
 
 
-def _in_preamble(table: Table) -> tuple[set[str], set[str]]:
-    """The units in lines that speak of units, and those in any line or over an empty column."""
-    spare = [column.name for column in table.columns if column.name and not holds_numbers(column)]
-    found = {line: units_in_prose(line) for line in (*table.preamble, *spare)}
-    announced = [units for line, units in found.items() if re.search(r"(?i)\bunit|_unit|einheit|单位", line)]
-    return set().union(*announced), set().union(*found.values())
-
-
 def _fits(name: str, quantity: str | None) -> bool:
     unit = unit_of(name)
+    is_length = name.partition("/")[0] in ("m", "ft", "cm")  # a level, or a speed
     if quantity == "temperature":
         return unit.kind == "temperature"
     if quantity in WEATHER:
-        return unit.kind == "depth" and name not in ("m", "ft", "m/s")
-    is_length = name in ("m", "ft", "cm")
+        return unit.kind == "depth" and not is_length
     if quantity == "other":
-        return is_length
-    return unit.kind != "temperature" and not is_length and name not in ("m/s", "ft/s")
+        return is_length and not unit.per
+    return unit.kind != "temperature" and not is_length

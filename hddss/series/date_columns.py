@@ -2,19 +2,20 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 from hddss.series.dates import (
     Dates,
-    from_matches,
     from_parts,
     from_serials,
+    from_texts,
     match_date,
-    match_dates,
     whole_number,
     whole_numbers,
 )
 from hddss.series.names import date_part, fold, names_a_date
+from hddss.series.table import NoDates
 
 Row = list[str]
 HEAD_ROWS = 500  # a header is looked for this far down
@@ -42,41 +43,57 @@ class DateColumns(NamedTuple):
     places: dict[str, int]
     named: bool = False
 
+    @property
+    def first(self) -> int:
+        return min(self.places.values())
+
     def key(self, row: Row) -> tuple[object, ...] | None:
         """Return something that tells this row's date from others, or None if it has none."""
         if len(row) <= max(self.places.values()):
             return None
         if "text" in self.places or "serial" in self.places:
-            cell = row[min(self.places.values())]
+            cell = row[self.first]
             return (cell,) if (match_date if "text" in self.places else _SERIAL.fullmatch)(cell) else None
-        values = tuple(whole_number(row[place]) for place in self.places.values())
-        for part, value in zip(self.places, values, strict=True):
-            low, high = _RANGES[part]
-            if value is None or not (low <= value <= high or (self.named and part == "y" and value < 100)):
-                return None
-        return values
+        values = []
+        for part, place in self.places.items():
+            if row[place] or part not in self._inherited:
+                value, (low, high) = whole_number(row[place]), _RANGES[part]
+                if value is None or not (
+                    low <= value <= high or (self.named and part == "y" and value < 100)
+                ):
+                    return None
+                values.append(value)
+        return tuple(values)
 
-    def read(self, rows: Sequence[Row], order: str | None) -> tuple[list[int], Dates]:
-        """Return the places of the dated rows, and their dates."""
+    @property
+    def _inherited(self) -> list[str]:
+        """The parts that merged cells give only once, such as the year beside its twelve months."""
+        return list(self.places)[:-1] if self.named else []
+
+    def read(self, rows: Sequence[Row], first: int, order: str | None) -> tuple[list[int], Dates]:
+        """Return the places of the dated rows from `first` on, and their dates."""
         width = max(self.places.values()) + 1
         texts = {
-            part: [row[place] if len(row) >= width and row[0][:1] != "#" else "" for row in rows]
+            part: [""] * first
+            + [row[place] if len(row) >= width and row[0][:1] != "#" else "" for row in rows[first:]]
             for part, place in self.places.items()
         }
         if "text" in texts:
-            matches = match_dates(texts["text"])
-            dated = [place for place, match in enumerate(matches) if match]
-            return dated, from_matches([*filter(None, matches)], [place + 1 for place in dated], order)
+            places, dates = from_texts(texts["text"], order)
+            return places.tolist(), dates
         if "serial" in texts:
             dated = [place for place, cell in enumerate(texts["serial"]) if _SERIAL.fullmatch(cell)]
             return dated, from_serials([float(texts["serial"][place].replace(",", ".")) for place in dated])
+        for part in self._inherited:
+            texts[part] = list(accumulate(texts[part], lambda above, cell: cell or above))
         numbers = {text for cells in texts.values() for text in set(cells) if whole_number(text) is not None}
         dated = [
             place
             for place, cells in enumerate(zip(*texts.values(), strict=True))
             if numbers.issuperset(cells)
         ]
-        dated = dated[next(count for count, place in enumerate(dated) if self.key(rows[place])) :]
+        if not dated:
+            raise NoDates
         parts = {part: whole_numbers([cells[place] for place in dated]) for part, cells in texts.items()}
         return dated, from_parts(parts, [place + 1 for place in dated], order)
 
@@ -95,14 +112,19 @@ def find_date_columns(
     sample = [row for row in sample if row and row[0][:1] != "#"]
     scored = []
     for form in _forms(head, sample) if given is None else _given_forms(head, given):
-        # A date needs a value beside it, and one that never changes is a station's number.
-        keys = [key for row in sample if len(row) > len(form.places) and (key := form.key(row))]
-        if len(set(keys)) > 1 or (keys and not _is_number(keys[0])):
+        keys = [key for row in sample if (key := form.key(row))]
+        # A date has a value beside it, and a number that never changes is a station's.
+        has_values = sum(len(row) > len(form.places) for row in sample if form.key(row)) > len(keys) // 10
+        if has_values and (len(set(keys)) > 1 or not _is_number(keys[0])):
+            if _is_stated(form) and len(set(keys)) > 0.8 * len(sample):
+                return form, len(keys)
             scored.append((form, len(keys), len(set(keys))))
     most = max((count for _, count, _ in scored), default=0)
     scored = [entry for entry in scored if entry[1] >= (0.5 if _is_stated(entry[0]) else 0.95) * most]
-    variety = max((distinct for form, _, distinct in scored if "serial" not in form.places), default=0)
-    return next(((form, count) for form, count, distinct in scored if distinct > 0.7 * variety), (None, 0))
+    # Of several dates in a row, one that seldom changes is the date of some revision.
+    variety = max((distinct for form, _, distinct in scored if "text" in form.places), default=0)
+    varied = ((form, count) for form, count, distinct in scored if form.named or distinct > 0.7 * variety)
+    return next(varied, (None, 0))
 
 
 def _is_number(key: tuple[object, ...]) -> bool:
@@ -140,6 +162,6 @@ def _forms(head: Sequence[Row], sample: Sequence[Row]) -> Iterator[DateColumns]:
     yield from (DateColumns({"text": place}) for place in range(width) if place not in dated)
     if not named:
         for parts in _UNNAMED_FORMS:
-            for first in range(min(width - len(parts), 6)):
+            for first in range(min(width - len(parts), 12)):
                 yield DateColumns({part: first + offset for offset, part in enumerate(parts)})
     yield from (DateColumns({"serial": place}) for place in sorted(dated) or [0])

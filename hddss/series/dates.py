@@ -6,10 +6,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from hddss.series.names import fold
 from hddss.series.steps import Days, Integers, infer_step, step_numbers
-from hddss.series.table import FileFault
+from hddss.series.table import FileFault, NoDates
 
 # English, German, French, Spanish, Portuguese, Italian, Dutch and Chinese.
 _MONTH_NAMES = (
@@ -33,7 +34,7 @@ _MONTHS = {
     for length in (3, 4, None)
     if name[:length] != "jui"
 }
-THIRDS = {"上": 1, "中": 2, "下": 3}
+_THIRDS = {"上": 1, "中": 2, "下": 3}
 
 _WORD = r"[^\W\d_]{3,10}"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6},? )?"
@@ -47,19 +48,20 @@ _SHAPES = [
     for shape in (
         r"(?P<y>\d{4}) ?[-/.年_ ] ?(?P<m>\d\d?) ?[-/.月_ ] ?(?P<d>\d\d?) ?[日.]?",
         r"(?P<a>\d\d?)[-/. ] ?(?P<b>\d\d?)[-/. ] ?(?P<c>\d{4}|\d\d)",
-        r"(?P<y>[12]\d{3})(?P<m>[01]\d)(?P<d>[0-3]\d)(?:[0-2]\d(?:[0-5]\d){0,2}|\.0+)?",
+        r"(?P<y>[12]\d{3})(?P<m>[01]\d)(?P<d>[0-3]\d)(?:[/_ ]?[0-2]\d(?:[0-5]\d){0,2}|\.0+)?",
         rf"{_DAY}(?:\.? de |\. |[-/. ])?(?P<m>{_WORD})(?: de |[.,] |\.?[-/. ])?{_YEAR}",
         rf"(?P<m>{_WORD})\.?[-/ ] ?{_DAY}(?:, ?|[-/ ]){_YEAR}",
         rf"(?P<y>\d{{4}})[-/. ]?(?P<m>{_WORD})[-/. ]?{_DAY}",
         r"(?P<y>\d{4})年(?P<m>\d\d?)月(?P<third>[上中下])旬",
         r"(?P<y>[12]\d{3})(?:[-/年M_]|\.?(?=\d\d))(?P<m>0?[1-9]|1[0-2])月?",
-        r"(?P<m>0?[1-9]|1[0-2])(?:[-/]|(?<=\d\d)\.)(?P<y>[12]\d{3})",
+        r"(?P<m>0?[1-9]|1[0-2])(?:--?|/|(?<=\d\d)\.)(?P<y>[12]\d{3})",
         rf"(?P<m>{_WORD})(?:[.,] |\.?[-/ ])?{_YEAR}",
         rf"(?P<y>\d{{4}})[-/ ](?P<m>{_WORD})",
         r"(?P<y>[12]\d{3})-?(?P<doy>[0-3]\d\d)",
     )
 ]
 _ORDERS = {"day-first": (2, 1, 0), "month-first": (2, 0, 1), "year-first": (0, 1, 2)}
+_MASK_DIGITS = str.maketrans("123456789", "0" * 9)
 _EXCEL_EPOCH = np.datetime64("1899-12-30")
 
 
@@ -83,34 +85,45 @@ def match_date(cell: str) -> re.Match[str] | None:
     return None
 
 
-def match_dates(cells: Sequence[str]) -> list[re.Match[str] | None]:
-    """`match_date` for a column. Most cells have the shape of the one before, so that is tried first."""
-    matches, shape = [], _SHAPES[0]
-    for cell in cells:
-        match = shape.fullmatch(cell) or match_date(cell)
-        shape = match.re if match else shape
-        matches.append(match)
-    return matches
-
-
-def from_matches(matches: Sequence[re.Match[str]], lines: Sequence[int], order: str | None) -> Dates:
-    """Read one column of dates, which may change its shape on the way."""
-    days, steps = np.empty(len(matches), "M8[D]"), set()
-    shapes = [match.re for match in matches]
-    for shape in dict.fromkeys(shapes):
-        rows = [row for row, other in enumerate(shapes) if other is shape]
-        texts = zip(*(matches[row].groups() for row in rows), strict=True)
-        parts = {name: whole_numbers(text) for name, text in zip(shape.groupindex, texts, strict=True)}
-        days[rows], step = from_parts(parts, [lines[row] for row in rows], order)
+def from_texts(cells: Sequence[str], order: str | None) -> tuple[Integers, Dates]:
+    """Return the places of the cells that are dates, and those dates."""
+    # Cells that differ only in their digits have their parts in the same places, so one match serves all.
+    masks = "\n".join(cells).translate(_MASK_DIGITS).split("\n")
+    codes, _ = pd.factorize(np.array(masks, dtype=object))
+    by_code = np.argsort(codes, kind="stable")
+    by_shape: dict[re.Pattern[str], list[dict[str, Integers]]] = {}
+    for places in np.split(by_code, np.flatnonzero(np.diff(codes[by_code])) + 1):
+        alike = [cells[place] for place in places.tolist()]
+        if match := next(filter(None, map(match_date, alike[:: len(alike) // 50 + 1])), None):
+            by_shape.setdefault(match.re, []).append({"place": places, **_parts(alike, match)})
+    if not by_shape:
+        raise NoDates
+    days, dated, steps = np.empty(len(cells), "M8[D]"), np.zeros(len(cells), dtype=bool), set()
+    for groups in by_shape.values():
+        in_file = np.argsort(np.concatenate([group["place"] for group in groups]))
+        parts = {name: np.concatenate([group[name] for group in groups])[in_file] for name in groups[0]}
+        places = parts.pop("place")
+        days[places], step = from_parts(parts, (places + 1).tolist(), order)
+        dated[places] = True
         steps.add(step)
-    if len(steps) > 1 or (len(set(shapes)) > 1 and not _in_order(days)):
-        change = next(row for row, shape in enumerate(shapes) if shape is not shapes[0])
+    if len(steps) > 1 or (len(by_shape) > 1 and not _in_order(days[dated])):
         raise FileFault(
-            f"the dates change their form at {matches[change][0]!r} and do not follow in order; a spreadsheet "
-            "may have swapped days and months. Write every date as 1995-09-30",
-            lines[change],
+            f"the date {cells[places[0]]!r} is written unlike those before it, and they do not follow in order; "
+            "a spreadsheet may have swapped days and months. Write every date as 1995-09-30",
+            places[0] + 1,
         )
-    return Dates(days, steps.pop())
+    return np.flatnonzero(dated), Dates(days[dated], steps.pop())
+
+
+def _parts(alike: Sequence[str], match: re.Match[str]) -> dict[str, Integers]:
+    digits = np.array(alike).view(np.int32).reshape(len(alike), -1)
+    parts = {}
+    for name, text in match.groupdict().items():
+        if text.isascii() and text.isdecimal():
+            parts[name] = (digits[:, slice(*match.span(name))] - ord("0")) @ 10 ** np.arange(len(text))[::-1]
+        else:
+            parts[name] = np.full(len(alike), whole_number(text) or 0)
+    return parts
 
 
 def whole_numbers(texts: Sequence[str]) -> Integers:
@@ -124,7 +137,7 @@ def whole_number(text: str) -> int | None:
         return int(match[1])
     if re.fullmatch(r"\d\.\d{1,20}e\+0[0-3]", text) and float(text).is_integer():  # numpy.savetxt
         return int(float(text))
-    return THIRDS.get(text.removesuffix("旬")) or (month_number(text) if text[:1].isalpha() else None)
+    return _THIRDS.get(text.removesuffix("旬")) or (month_number(text) if text[:1].isalpha() else None)
 
 
 def from_parts(parts: dict[str, Integers], lines: Sequence[int], order: str | None) -> Dates:

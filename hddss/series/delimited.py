@@ -16,7 +16,7 @@ MAX_CELLS = 20_000_000
 MAX_LINE_LENGTH = 100_000
 
 BLANKS = " "
-_SEPARATORS = ("\t", ";", "|", ",", "，", BLANKS)
+_SEPARATORS = ("\t", ";", "|", ",", BLANKS)
 _NAME = r"[^\W\d_]{3,10}\.?"
 # Between blanks, these stay in one piece: quoted text, a date in words, and a date with its time.
 _TOKEN = re.compile(
@@ -40,12 +40,12 @@ def split_text(text: str, date_column: str | int | None) -> Grid:
         raise FileFault("this is not text, an .xlsx workbook or NetCDF; save the table as CSV")
     if text.count("\n") > MAX_ROWS:
         raise FileFault(f"there are more than the limit of {MAX_ROWS:,} lines; keep only the part you need")
-    lines = _join_quoted_breaks(text.split("\n"))
+    lines = _join_quoted_breaks(narrow(text).split("\n"))
     if max(map(len, lines)) > MAX_LINE_LENGTH:
         raise FileFault(f"a line is longer than the limit of {MAX_LINE_LENGTH:,} characters")
     filled = [line for line in lines if line.strip(" \t,;|") and line[0] != "#"]
     sample = [filled[place] for place in sample_of(len(filled))]
-    head = lines[: _end_of_head(lines)]
+    head = lines[: end_of_head(lines)]
     best, most = BLANKS, 0
     for separator in _SEPARATORS:
         if 2 * sum(separator in line for line in sample) > most:
@@ -58,21 +58,30 @@ def split_text(text: str, date_column: str | int | None) -> Grid:
             if most > 0.85 * len(sample):
                 break
     split = _splitter(best, sample)
-    if sample and len(split(sample[len(sample) // 2])) * len(filled) > MAX_CELLS:
-        raise FileFault(
-            f"there are more than the limit of {MAX_CELLS:,} cells; keep only the columns you need"
-        )
+    if sum(len(split(line)) for line in sample) * len(filled) / max(len(sample), 1) > MAX_CELLS:
+        raise too_many_cells()
     return Grid([*map(split, lines)], lines, best)
 
 
-def _end_of_head(lines: Sequence[str]) -> int:
+def too_many_cells() -> FileFault:
+    return FileFault(f"there are more than the limit of {MAX_CELLS:,} cells; keep only the columns you need")
+
+
+def end_of_head(lines: Sequence[str]) -> int:
     """The head ends with a long run of lines that start as data do."""
     run = 0
     for place, line in enumerate(lines[:HEAD_ROWS]):
-        run = run + 1 if line.lstrip(' "')[:1].isdecimal() else 0
+        run = run + 1 if line.lstrip(' \t"')[:1].isdecimal() else 0
         if run == 20:
             return place
     return HEAD_ROWS
+
+
+def narrow(text: str) -> str:
+    """Replace the full-width digits and signs of East Asian keyboards."""
+    return (
+        text if text.isascii() else re.sub("[\uff01-\uff5e]", lambda wide: chr(ord(wide[0]) - 0xFEE0), text)
+    )
 
 
 def uncomment(line: str) -> str:

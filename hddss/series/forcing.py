@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Annotated, Any
 
+import numpy as np
 import pandas as pd
 from pydantic import BeforeValidator, Field
 
@@ -78,19 +79,33 @@ class ForcingFile(DataFile):
             "precipitation": [find_column(table, name) for name in self.precipitation]
             or _at_most_one(totals or rain, "precipitation") + _at_most_one(snow, "precipitation"),
             "temperature": [find_column(table, name) for name in self.temperature]
-            or _temperatures(found.get("temperature", [])),
+            or self._temperatures(table, found.get("temperature", [])),
         }
         for quantity, columns in chosen.items():
             if not columns:
                 labels = ", ".join(column.label for column in table.columns[:30])
                 raise FileFault(
-                    f"no column of {quantity} was found; name it with `{quantity}`, from: {labels}"
+                    f"no column of numbers is named as {quantity}; name it with `{quantity}`, from: {labels}"
                 )
         if self.potential_evaporation is None:
             evaporation = _at_most_one(found.get("potential_evaporation", []), "potential_evaporation")
         else:
             evaporation = [find_column(table, name) for name in self.potential_evaporation]
         return chosen | {"potential_evaporation": evaporation}
+
+    def _temperatures(self, table: Table, columns: Sequence[Column]) -> list[Column]:
+        """The mean, or else the minimum and the maximum. Many stations give a mean only for some years."""
+        mean = _at_most_one(columns, "temperature")
+        extremes = [column for column in columns if column not in mean]
+        if sorted(statistic(column.name) or "" for column in extremes) != ["max", "min"]:
+            if not mean and len(extremes) > 1:
+                raise several(extremes, "the temperature", "temperature")
+            return mean
+
+        def gaps(chosen: list[Column]) -> int:
+            return max(np.isnan(read_numbers(table, column, self)).sum() for column in chosen)
+
+        return mean if mean and gaps(mean) <= gaps(extremes) else extremes
 
     def _read(self, table: Table, column: Column, quantity: str, notes: list[str]) -> pd.Series:
         if quantity == "precipitation":  # T is a trace
@@ -99,7 +114,7 @@ class ForcingFile(DataFile):
             )
         values = read_numbers(table, column, self)
         if quantity == "precipitation":
-            values[values < -0.1] = float("nan")  # gridded data leave slightly negative totals
+            values[values < -0.1] = np.nan  # gridded data leave slightly negative totals
         series = as_series(table, column, values, self)
         if series.attrs["step"] != "daily":
             raise FileFault(f"the step is {series.attrs['step']}, but forcing must be daily")
@@ -116,6 +131,10 @@ class ForcingFile(DataFile):
             stated = series.attrs.get("unknown_unit", unit.name)
             raise FileFault(
                 f"column {column.label} is in {stated}, which is no unit of {quantity}; set `{key}`"
+            )
+        if unit.name == "cm" and meaning(column.name) == "snow":
+            raise FileFault(
+                f"column {column.label} is a depth of snow, not of water; name the total with `precipitation`"
             )
         series = series * (unit.size * (1000 if usual == "mm" else 1))
         series.attrs = {}
@@ -158,16 +177,6 @@ def _at_most_one(columns: Sequence[Column], key: str) -> list[Column]:
     if len(plain) > 1:
         raise several(plain, f"the {key.replace('_', ' ')}", key)
     return plain
-
-
-def _temperatures(columns: Sequence[Column]) -> list[Column]:
-    if mean := _at_most_one(columns, "temperature"):
-        return mean
-    if sorted(statistic(column.name) or "" for column in columns) == ["max", "min"]:
-        return list(columns)
-    if len(columns) > 1:
-        raise several(columns, "the temperature", "temperature")
-    return []
 
 
 def _place(preamble: Sequence[str]) -> dict[str, Any]:

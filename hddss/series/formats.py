@@ -5,16 +5,27 @@ from dataclasses import replace
 
 import numpy as np
 
-from hddss.series.columns import find_column, matching_columns
-from hddss.series.dates import from_parts
+from hddss.series.columns import find_column, matching_columns, several
+from hddss.series.dates import Dates, from_parts
 from hddss.series.delimited import split_text
 from hddss.series.layout import lay_out
-from hddss.series.numbers import float_or_none
+from hddss.series.numbers import as_float
 from hddss.series.raven import is_raven, read_raven
-from hddss.series.swat_cup import is_swat_cup_observed, read_swat_cup_observed
+from hddss.series.steps import step_numbers
+from hddss.series.swat_cup import ObservedVariable, is_swat_cup_observed, read_swat_cup_observed
 from hddss.series.table import Column, DataFile, FileFault, NoDates, Table
 from hddss.series.wide import days_across
 from hddss.text import read_bytes, read_text
+
+_LABEL_ENDINGS = (
+    ("m", "y"),
+    ("doy", "y"),
+    ("d", "m", "y"),
+    ("m", "d", "y"),
+    ("y", "m", "d"),
+    ("y", "m"),
+    ("y", "doy"),
+)
 
 
 def read_table(keys: DataFile, column: str | int | None = None) -> Table:
@@ -61,41 +72,43 @@ def _from_workbook(keys: DataFile, column: str | int | None) -> Table:
 
 
 def _from_swat_cup(keys: DataFile, column: str | int | None) -> Table:
-    """Date a variable by labels such as FLOW_OUT_32_1990, which count months or days of the year."""
     variables = list(read_swat_cup_observed(keys.path, keys.encoding).values())
     columns = [Column(number, variable.name, []) for number, variable in enumerate(variables, 1)]
     if column is None and len(columns) > 1:
-        names = ", ".join(variable.name for variable in variables)
-        raise FileFault(f"there are several variables: {names}. Choose one with `column`")
+        raise several(columns, "the values", "column")
     chosen = find_column(Table(np.array([]), [], columns), column or 1)
     variable = variables[chosen.number - 1]
-    labels = [re.search(r"(?<!\d)(\d{1,3})_([12]\d{3})$", row.label) for row in variable.rows]
-    if None in labels:
-        place = labels.index(None)
-        raise FileFault(
-            f"the label {variable.rows[place].label} gives no date, as FLOW_OUT_<month or day of year>_<year> would",
-            variable.lines[place],
-        )
-    counts, years = np.array([label.groups() for label in labels if label], dtype=np.int64).T
+    chosen.cells = [repr(row.value) for row in variable.rows]
+    chosen.unit = "m3/s" if variable.name.upper().startswith("FLOW_") else ""
+    days, step = _dates_of_labels(variable, keys.step)
+    return Table(days, variable.lines, [chosen], step=step, decimal=".")
+
+
+def _dates_of_labels(variable: ObservedVariable, given_step: str | None) -> Dates:
+    """Read labels such as FLOW_OUT_32_1990 in the one way that keeps pace with the rows' indices."""
+    numbers = [re.findall(r"\d{1,4}", row.label) for row in variable.rows]
     indices = np.array([row.index for row in variable.rows])
-    # The index counts printed steps, so it must keep pace with the dates.
-    readings = {
-        step: dates
-        for step, part, unit in (("monthly", "m", "M8[M]"), ("daily", "doy", "M8[D]"))
-        if not np.isnat((dates := from_parts({"y": years, part: counts}, variable.lines, None).days)).any()
-        and (
-            keys.step == step
-            or (not keys.step and np.ptp(dates.astype(unit).astype(np.int64) - indices) == 0)
-        )
-    }
-    if len(readings) != 1:
+    readings = {}
+    for parts in _LABEL_ENDINGS:
+        if min(map(len, numbers)) < len(parts):
+            continue
+        endings = np.array([row[-len(parts) :] for row in numbers], dtype=np.int64).T
+        named = dict(zip(parts, endings, strict=True))
+        days, step = from_parts(named, variable.lines, None)
+        step = step or "daily"
+        if named["y"].min() >= 1000 and not np.isnat(days).any() and given_step in (None, step):
+            readings[days.tobytes()] = Dates(days, step), np.ptp(step_numbers(days, step) - indices) == 0
+    fitting = [dates for dates, in_pace in readings.values() if in_pace or len(readings) == 1]
+    if len(fitting) == 1:
+        return fitting[0]
+    if fitting or (readings and not given_step):
         raise FileFault(
             f'the labels of {variable.name} may count months or days; set step = "monthly" or "daily"'
         )
-    step, days = readings.popitem()
-    chosen.cells = [repr(row.value) for row in variable.rows]
-    chosen.unit = "m3/s" if variable.name.upper().startswith("FLOW_") else ""
-    return Table(days, variable.lines, [chosen], step=step, decimal=".")
+    raise FileFault(
+        f"labels such as {variable.rows[0].label} give no dates, as FLOW_OUT_<month or day of year>_<year> would",
+        variable.lines[0],
+    )
 
 
 def _keep_rows(table: Table, keys: DataFile) -> Table:
@@ -103,9 +116,7 @@ def _keep_rows(table: Table, keys: DataFile) -> Table:
     for name, value in (keys.where or {}).items():
         cells = find_column(table, int(name) if name.isdecimal() else name).cells
         wanted = {
-            cell
-            for cell in set(cells)
-            if cell.casefold() == str(value).casefold() or float_or_none(cell) == value
+            cell for cell in set(cells) if cell.casefold() == str(value).casefold() or as_float(cell) == value
         }
         rows = [row for row, cell in enumerate(cells) if cell in wanted]
         if not rows:

@@ -7,49 +7,54 @@ from functools import lru_cache
 from hddss.series.units import parse_unit
 
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+_SAYS_UNIT = re.compile(
+    r"(?<![a-z])(?:unit(?:s|e|é|name|symbol)?|einheit|unidade?|uom)(?![a-z])|单位|単位", re.I
+)
 
 # Patterns for a whole name, once `fold` has made it lower-case words without accents.
 _DATE_PARTS = {
-    "year": r"year|yr|yy|yyyy|y|jahr|annee|an|ano|anio|anno|jaar|rok|年份?|год",
+    "year": r"year|yr|yy|yyyy|y|jahr|annee|an|ano|agno|anio|anno|jaar|rok|年份?|год",
     "month": r"month|mo|mon|mnth|mth|mm|m|monat|mois|mes|mese|maand|月份?|месяц",
     "day": r"day|dy|dd|da|d|day of month|tag|jour|dia|giorno|dag|日|день",
     "day of year": r"doy|j ?day|y ?day|julian(?: ?day)?|day ?of ?(?:the )?year|jd|day no",
     "ten-day": r"de[ck]ade?|ten ?day|xun|旬",
 }
 _DATE = re.compile(
-    r"\b(?:dates?|datum|data|fecha|datetime|timestamp|time|day|month|year|dato|tm|zeit\w*|yyyy\w*|jour)\b"
-    r"|日期|时间|年月|дата"
+    r"\b(?:dates?|datum|fecha|datetime|timestamp|time|day|month|year|dato|tm|zeit\w*|yyyy\w*|jour)\b"
+    r"|^data$|日期|时间|年月|дата"
 )
 
 # Patterns for words in a name. The first that matches gives the meaning.
 _MEANINGS = {
     "label": (
-        r"id|cd|no$|nr|num(?:ber)?|codes?|flags?|sym(?:bol)?|qual\w*|qc|qa|qn|q ?flag|status|grade|approval"
-        r"|attributes|type|param(?:eter)?|^(?:station|site|gauge|stn|reach|rch|sub|unit|index|row|n|x|y)$"
-        r"|lat(?:itude)?|lon(?:gitude)?|^elevation$|hr|hour|hh|minute|^time$|utc|tz|count|remarks?|comments?"
-        r"|^(?:water ?year|wy|week|season|year|month|day|doy|jday)$|nivel consistencia|站号|站码|测站编码|序号"
+        r"id|cd|no$|nr|num(?:ber)?|codes?|codigo|flags?|sym(?:bol)?|qual\w*|qc|qa|qn|[mqs] ?flag|statu[st]"
+        r"|grade|approval|attributes|type|tipo|param(?:eter)?|unnamed|count|remarks?|comments?|utc|tz|methode?"
+        r"|lat(?:itude?)?|lon(?:gitude?)?|continuite|consistencia|站号|站码|测站编码|序号"
+        r"|^(?:station|site|gauge|stn|reach|rch|sub|unit|index|row|n|x|y|elevation|hr|hour|hh|hora|minute"
+        r"|time|water ?year|wy|week|season|year|month|day|doy|jday|julian)$"
     ),
     "other": (
-        r"stage|level|height|ht|wasserstand|hauteur|niveau|nivel|cota|^[hw]$|swe|snwd|depth|dew ?point|soil"
-        r"|water temp\w*|wind|humidity|pressure|radiation|sediment|conc\w*|00065|00010|水位|水温|含沙量"
+        r"stage|level|(?<!precipitation )height|ht|wasserstand|hauteur|niveau|nivel|cota|^[hw]$|swe|snwd"
+        r"|(?:snow|water) ?depth|^depth|grnd|ground|melt|cover|dew ?point|soil|water temp\w*|deg(?:ree)? days"
+        r"|range|apparent|hours|duration|actual|wind|humidity|pressure|radiation|sediment|conc\w*|00065|00010"
+        r"|水位|水温|含沙量"
     ),
     "potential_evaporation": (
-        r"peti?|etp|et ?[0o]|e ?[0o]|ep|pe|epot|evap|evaporation|evapotranspiration|pot\w* ?(?:evap\w*|et)"
-        r"|verdunstung|蒸发|蒸散"
+        r"pet|etp|et ?[0o]|e ?[0o]|ep|pe|epot|evap\w*|pot\w* ?(?:evap\w*|et)|verdunstung|蒸发|蒸散"
     ),
     "snow": r"snow(?:fall)?|neige|降雪",
     "precipitation": (
-        r"^p(?= |$)|pr|prcp|pcpn?|ppt|pp|prec\w*|ptot|tp|rr|rsk|niederschlag|pluie|chuva|lluvia|pioggia"
+        r"^p(?= |$)|pr|prcp|pcpn?|ppt|pp|prec\w*|ptot|tp|rr|rsk|niederschlag\w*|pluie|chuva|lluvia|pioggia"
         r"|00045|降水|осадки"
     ),
     "rain": r"rain(?:fall)?|降雨|雨量",
     "temperature": (
-        r"^t(?= |$)|te?mp\w*|t ?(?:air|avg|ave|av|mean|med|moy|min|max|mn|mx|2m)|tas(?:min|max)?|t[gmnx]k?"
+        r"^t(?= |$)|te?mp\w*|t ?(?:air|avg|ave|av|mean|med|moy|min|max|mn|mx|2m)|tas(?:min|max)?|tg|t[mnx]k?"
         r"|(?:air|min|max|mean|avg)te?mp|(?:min|max|mean|avg) ?t|lufttemperatur|气温|温度|温|температура"
     ),
     "flow": (
-        r"q|q ?(?:o|obs|sim|m|mean|d|day|mm|ls|m3s|cms|cfs|jm?|mj|out|in)|\w*flows?|flo|discharge|disch|runoff"
-        r"|\w*abfluss|durchfluss|debit|caudal|vazao|portata|afvoer|hydrograph|00060|流量|径流|расход"
+        r"q|q ?(?:o|obs|sim|m|mean|d|day|mm|ls|m3s|cms|cfs|jm?|mj|out|in)|\w*(?:flows?|runoff|abfluss)|flo"
+        r"|discharge|disch|durchfluss|debit|caudal|vazao|portata|afvoer|hydrograph|00060|流量|径流|расход"
     ),
     "value": r"values?|valeur|valor|wert|obs\w*|sim\w*|measured|result\w*|original|calculated",
 }
@@ -105,23 +110,26 @@ def names_a_date(name: str) -> bool:
 
 def unit_in_name(name: str) -> str | None:
     """Find the unit in "Flow (m³/s)", "flow_m3s", "Q in l/s", "流量/万m3" or "kaf"."""
-    name = unicodedata.normalize("NFKC", name[:200])
-    for text in (*_BRACKETS.findall(name), *re.findall(r"[(\[](.*)[)\]]", name)):
+    name = _with_plain_digits(name[:200])
+    for text in (*re.findall(r"[(\[](.*)[)\]]", name), *_BRACKETS.findall(name)):
         for part in (text, *text.split(",")):
-            if unit := parse_unit(part):
+            if unit := parse_unit(re.sub(r"^(?:in|en|em) (?=\S)", "", part.strip())):
                 return unit.name
     # The longest ending that is a unit, so that "1000 m3" is not taken for "m3".
     for start in re.finditer(r"^|[\s_,/.:]+|(?<=[\u4e00-\u9fff])|(?<=^[Qq])(?=mm|ls|m3|c[mf]s)", name):
-        ending = name[start.end() :]
-        spelt = re.sub(r"^in (?=\S)", "", ending)
-        unit = parse_unit(spelt) or parse_unit("/".join(spelt.rsplit("_", 1)))
-        unit = unit or parse_unit({"ls": "l/s"}.get(spelt.casefold(), ""))
-        if unit and not _is_a_word(spelt, name):
-            return unit.name
-        if "/" in start[0] and parse_unit(re.split(r"[\s_(]", name[: start.start()])[-1]):
+        ending = re.sub(r"^in (?=\S)", "", name[start.end() :])
+        if "/" in start[0] and re.search(r"(?i)(?:^|[\s_(\[])(?:[mk]?g|t|w|kw|m?j)$", name[: start.start()]):
             break  # the rest is the denominator of some other unit, as in mg/L
+        spellings = (ending, "/".join(ending.rsplit("_", 1)), "l/s" * (ending.casefold() == "ls"))
+        unit = next(filter(None, map(parse_unit, spellings)), None)
+        if unit and not _is_a_word(ending, name):
+            return unit.name
     words = f" {fold(name)} "
     return next((unit for code, unit in _IMPLIED_UNITS.items() if f" {code} " in words), None)
+
+
+def _with_plain_digits(text: str) -> str:
+    return unicodedata.normalize("NFKC", re.sub(r"10(?=[³⁴⁶⁸⁹])", "10^", text))
 
 
 def _is_a_word(ending: str, name: str) -> bool:
@@ -131,7 +139,7 @@ def _is_a_word(ending: str, name: str) -> bool:
         return quantity != "temperature"
     if ending.casefold() in ("in", "m", "l", "cm", "ft", "cf", "mg", "bg", "md"):
         return quantity not in ("precipitation", "rain", "snow", "potential_evaporation", "other")
-    return False
+    return bool(re.match(r"10\d[\s_]", ending))  # a station's number
 
 
 def unknown_unit_in_name(name: str) -> str | None:
@@ -140,18 +148,27 @@ def unknown_unit_in_name(name: str) -> str | None:
     return next((text for text in texts if re.search(r"[a-z3]/[a-z]|m3|\bper\b", text.casefold())), None)
 
 
+def says_unit(text: str) -> bool:
+    return bool(_SAYS_UNIT.search(text))
+
+
 def units_in_prose(line: str) -> set[str]:
     """Find the units in a line of a preamble: any after the word "unit", otherwise only clear ones."""
-    line = unicodedata.normalize("NFKC", line[:500])
-    announced = re.search(r"(?i)(?<![a-z])(?:unit|einheit|unidad)|单位", line)
+    line = _with_plain_digits(line[:500])
+    announced = _SAYS_UNIT.search(line)
+    line = line[announced.end() :] if announced else line
     words = [word.rstrip(".") for word in re.findall(r"[^\s,;:=()\[\]\"'|#]+", line)]
     found, start = set(), 0
     while start < len(words):
         for end in range(min(start + 6, len(words)), start, -1):
             text = re.sub(r"^in (?=\S)", "", " ".join(words[start:end]))
-            if (unit := parse_unit(text)) and (len(text) > 2 or (announced and text != "in")):
-                clear = unit.per and (not text.isalpha() or text.casefold() in ("cfs", "cumecs", "mgd"))
-                if announced or clear or (unit.kind == "volume" and f"({text})" in line):
+            if (unit := parse_unit(text)) and (announced or not words[start].isdecimal()):
+                clear = unit.per and (
+                    not text.isalpha() or text.casefold() in ("cfs", "cumec", "cumecs", "mgd")
+                )
+                bracketed = len(text) > 1 and (f"({text})" in line or f"[{text}]" in line)
+                is_measure = start and words[start - 1][-1:].isdecimal() and not bracketed  # "peak 105 m3/s"
+                if (announced and text != "in") or bracketed or (clear and not is_measure):
                     found.add(unit.name)
                 start = end - 1
                 break

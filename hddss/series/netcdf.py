@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from hddss.series.delimited import MAX_CELLS
+from hddss.series.delimited import MAX_CELLS, too_many_cells
 from hddss.series.table import Column, DataFile, FileFault, Table
 
 
@@ -48,7 +48,7 @@ def _table(dataset: xr.Dataset, keys: DataFile) -> Table:
             f"where = {{ {other} = {dataset[other][0].item()!r} }}"
         )
     if time.size * len(single) > MAX_CELLS:
-        raise FileFault(f"there are more than the limit of {MAX_CELLS:,} values")
+        raise too_many_cells()
     columns = [
         Column(
             number,

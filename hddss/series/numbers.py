@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from itertools import islice
 
 import numpy as np
 
@@ -20,7 +21,7 @@ _THREE_DIGITS = r"[-+]?[1-9]\d{0,2}\%s\d{3}"
 
 _NEGATIVE_CODES = (
     *(-99.0, -99.9, -99.99, -99.999, -999.0, -999.9, -999.99, -999.999, -9999.0, -9999.9, -9999.99),
-    *(-99999.0, -99999.9, -999999.0, -9998.0, -8888.0, -7777.0, -32767.0, -32768.0),
+    *(-99999.0, -99999.9, -999999.0, -9998.0, -8888.0, -7777.0, -777.0, -32767.0, -32768.0),
 )
 RAVEN_BLANK = -1.2345
 _POSITIVE_CODES = (999999.0, 99999.0, 9999.9, 9999.0, 999.9, 99.99)
@@ -31,9 +32,17 @@ def is_number(cell: str) -> bool:
 
 
 def holds_numbers(column: Column) -> bool:
-    """Whether the cells that have digits are mostly numbers, and not times or codes."""
-    cells = [cell for cell in list(dict.fromkeys(column.cells))[:200] if not _WORD.fullmatch(cell)]
+    """Whether the cells that are not missing are mostly numbers, and not times or codes."""
+    distinct = islice(dict.fromkeys(column.cells), 100)
+    cells = [cell for cell in distinct if not _WORD.fullmatch(cell) and as_float(cell) not in _NEGATIVE_CODES]
     return 2 * sum(map(is_number, cells)) > len(cells)
+
+
+def as_float(text: str) -> float | None:
+    try:
+        return float(text.replace(",", "."))
+    except ValueError:
+        return None
 
 
 def read_numbers(table: Table, column: Column, keys: DataFile) -> Floats:
@@ -83,10 +92,11 @@ def _any_numbers(table: Table, column: Column, cells: Sequence[str], keys: DataF
 
     texts = {}
     for cell in cells:
-        if match := _NUMBER.fullmatch(cell):
-            texts[cell] = match[1].translate(_CLEAN)
-        elif not _WORD.fullmatch(cell):
+        if not (match := _NUMBER.fullmatch(cell)) and not _WORD.fullmatch(cell):
             raise fault(cell, "is not a number; correct it, or list it under `missing`")
+        # Codes are written alike whatever the decimal mark, so they say nothing about it.
+        if match and as_float(cell) not in _NEGATIVE_CODES:
+            texts[cell] = match[1].translate(_CLEAN)
     mark = keys.decimal or table.decimal or _decimal_mark(table, list(texts.values()))
     if mark is None:
         cell = next(cell for cell, text in texts.items() if "," in text or "." in text)
@@ -95,25 +105,12 @@ def _any_numbers(table: Table, column: Column, cells: Sequence[str], keys: DataF
     grouped = re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:\{other}\d{{2,3}})*\{other}\d{{3}}(?:\{mark}\d*)?")
     numbers = {}
     for cell, text in texts.items():
-        try:
-            numbers[cell] = float(
-                ""
-                if other in text and not grouped.fullmatch(text)
-                else text.replace(other, "").replace(mark, ".")
-            )
-        except ValueError:
-            if not (keys.decimal is None and float_or_none(text) in (*_NEGATIVE_CODES, RAVEN_BLANK)):
-                raise fault(
-                    cell, f"is not a number with the decimal mark '{mark}'; correct it, or set `decimal`"
-                ) from None
+        number = as_float(text.replace(other, "")) if other not in text or grouped.fullmatch(text) else None
+        if number is not None:
+            numbers[cell] = number
+        elif as_float(text) != RAVEN_BLANK:
+            raise fault(cell, f"is not a number with the decimal mark '{mark}'; correct it, or set `decimal`")
     return numbers
-
-
-def float_or_none(text: str) -> float | None:
-    try:
-        return float(text.replace(",", "."))
-    except ValueError:
-        return None
 
 
 def _decimal_mark(table: Table, texts: Sequence[str]) -> str | None:
@@ -121,7 +118,10 @@ def _decimal_mark(table: Table, texts: Sequence[str]) -> str | None:
     if mark := _evident_mark(texts):
         return mark
     mark = "," if any("," in text for text in texts) else "."
+    if not any(mark in text for text in texts):
+        return mark
     beside = [cell for column in table.columns for cell in column.cells[:100] if is_number(cell)]
+    beside = [cell for cell in beside if as_float(cell) not in _NEGATIVE_CODES]
     if evident := _evident_mark(beside):
         return evident
     if mark == ".":
@@ -150,5 +150,5 @@ def _might_be_thousands(texts: Sequence[str], mark: str) -> bool:
     pattern = re.compile(_THREE_DIGITS % mark)
     if not all(pattern.fullmatch(text) for text in texts if mark in text):
         return False
-    whole = any(text.isdecimal() and text.strip("0") for text in texts)
+    whole = any(text.isdecimal() and len(text) < 4 and text.strip("0") for text in texts)
     return whole and any(mark in text and text.endswith("0") for text in texts)

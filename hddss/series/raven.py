@@ -5,9 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from hddss.series.delimited import MAX_CELLS, too_many_cells
 from hddss.series.numbers import RAVEN_BLANK
 from hddss.series.steps import Days
-from hddss.series.table import Column, FileFault, Table
+from hddss.series.table import Column, FileFault, NoDates, Table
 
 _START = re.compile(r"(\d{4})[-/](\d\d?)[-/](\d\d?) \d[\d:.]* (\S+) (\d{1,9})")
 Line = tuple[int, list[str]]
@@ -15,27 +16,29 @@ Line = tuple[int, list[str]]
 
 def is_raven(text: str) -> bool:
     """Whether a command such as :MultiData is followed by a line of start, step and count."""
-    return bool(
-        re.search(
-            r"(?m)^[ \t]{0,40}:\w.{0,200}\n(?:#.{0,200}\n|\s){0,40}\d{4}\S{4,6}[\s,]{1,40}\d\d?:",
-            text[:20_000],
-        )
-    ) and (":irregular" not in text[:20_000].casefold())
+    return any(_block_starts(_lines(text[:20_000])))
+
+
+def _lines(text: str) -> list[Line]:
+    cut = (line.partition("#")[0].replace(",", " ").split() for line in text.split("\n"))
+    return [(number, words) for number, words in enumerate(cut, 1) if words]
+
+
+def _block_starts(lines: list[Line]) -> Iterator[int]:
+    for place in range(1, len(lines)):
+        if lines[place - 1][1][0][0] == ":" and _START.fullmatch(" ".join(lines[place][1])):
+            yield place
 
 
 def read_raven(text: str) -> Table:
     """Read every block of a file, on the days that any of them covers."""
-    cut = (line.partition("#")[0].replace(",", " ").split() for line in text.split("\n"))
-    lines = [(number, words) for number, words in enumerate(cut, 1) if words]
-    blocks = [
-        block
-        for place, (_, words) in enumerate(lines[1:], 1)
-        if len(words) == 4 and lines[place - 1][1][0][0] == ":" and _START.fullmatch(" ".join(words))
-        for block in _columns(lines, place)
-    ]
+    lines = _lines(text)
+    blocks = [block for place in _block_starts(lines) for block in _columns(lines, place)]
     if not blocks:
-        raise FileFault("no block starts with a date, a time, a step and a count, as Raven's do")
+        raise NoDates
     days = np.unique(np.concatenate([days for days, _, _ in blocks]))
+    if len(days) * len(blocks) > MAX_CELLS:
+        raise too_many_cells()
     numbers = np.zeros(len(days), dtype=int)
     for count, (own_days, own_numbers, column) in enumerate(blocks, 1):
         places = np.searchsorted(days, own_days)

@@ -1,5 +1,6 @@
 """One column of any dated file, as a regular series."""
 
+import re
 import warnings
 from pathlib import Path
 from typing import Any
@@ -9,12 +10,13 @@ import pandas as pd
 
 from hddss.errors import InputWarning
 from hddss.outcome import Floats
-from hddss.series.columns import choose_column, find_column, stated_unit
+from hddss.series.columns import WEATHER, choose_column, find_column, refuse_other_dates, stated_unit
 from hddss.series.formats import read_table
 from hddss.series.names import meaning
 from hddss.series.numbers import read_numbers
 from hddss.series.steps import Days, infer_step, step_numbers, step_starts
 from hddss.series.table import Column, DataFile, FileFault, NameOrNumber, Table, UnitName
+from hddss.series.units import unit_of
 
 
 class SeriesFile(DataFile):
@@ -27,35 +29,47 @@ class SeriesFile(DataFile):
         """Read the series.
 
         Unless the quantity is `signed`, every negative value is missing. With None, negative values
-        are kept, except for a lone whole one, such as -1, in a column of flow or precipitation.
+        are kept unless they are all one code, such as -1.
         """
         try:
             table = read_table(self, self.column)
             column = choose_column(table) if self.column is None else find_column(table, self.column)
             values = read_numbers(table, column, self)
-            self._blank_negatives(values, column, signed)
+            unit = {"unit": self.unit} if self.unit else stated_unit(table, column, meaning(column.name))
+            if not signed and not _may_be_negative(column, unit.get("unit")):
+                self._blank_negatives(values, column, only_a_code=signed is None)
             series = as_series(table, column, values, self)
         except FileFault as fault:
             raise fault.naming(self.path) from None
-        series.attrs |= {"unit": self.unit} if self.unit else stated_unit(table, column, meaning(column.name))
+        series.attrs |= unit or ({"likely_unit": "ft3/s"} if _is_laid_out_as_camels(table) else {})
         return series
 
-    def _blank_negatives(self, values: Floats, column: Column, signed: bool | None) -> None:
-        negative = np.unique(values[values < 0])
-        quantity = meaning(column.name)
-        if signed is None:
-            is_code = len(negative) == 1 and negative[0].is_integer()
-            signed = not (is_code and quantity in ("flow", "precipitation", "rain"))
-        if signed or quantity == "temperature":
-            return
-        if len(negative) > 3:
+    def _blank_negatives(self, values: Floats, column: Column, only_a_code: bool) -> None:
+        negative = values[values < 0]
+        distinct = np.unique(negative)
+        if only_a_code:
+            quantity = meaning(column.name)
+            is_lone = len(distinct) == 1 and distinct[0].is_integer() and quantity != "other"
+            if not (is_lone and (quantity in ("flow", *WEATHER) or distinct[0] <= -9)):
+                return
+        if len(distinct) > 3:
             warnings.warn(
-                f"{self.path}: {(values < 0).sum():,} negative values in column {column.label} are read as "
+                f"{self.path}: {len(negative):,} negative values in column {column.label} are read as "
                 "missing, though they vary too much to be a code. Is it the right column?",
                 InputWarning,
                 stacklevel=3,
             )
         values[values < 0] = np.nan
+
+
+def _may_be_negative(column: Column, unit: str | None) -> bool:
+    return meaning(column.name) == "temperature" or (unit is not None and unit_of(unit).kind == "temperature")
+
+
+def _is_laid_out_as_camels(table: Table) -> bool:
+    """CAMELS gives a USGS station, the date, the flow and a USGS flag, but no header and no unit."""
+    first_row = " ".join(column.name + column.cells[0] for column in table.columns)
+    return bool(re.fullmatch(r"\d{8} \S+ [APM](?::\S+)?", first_row))
 
 
 def read_series(
@@ -77,11 +91,15 @@ def read_series(
 
 def as_series(table: Table, column: Column, values: Floats, keys: DataFile) -> pd.Series:
     """Put a column's values on a regular index."""
+    if keys.date_column is None:
+        refuse_other_dates(table, column)
     valid = ~np.isnan(values)
     unreal = np.isnat(table.days)
     if (unreal & valid).any():
         line = table.lines[int(np.argmax(unreal & valid))]
         raise FileFault("this date is not in the calendar; correct it, or check `date_order`", line)
+    if not valid.any():
+        raise FileFault(f"column {column.label} holds no values")
     inside = ~unreal
     step = keys.step or table.step or _step(np.unique(table.days[inside]))
     if keys.period:
@@ -89,7 +107,7 @@ def as_series(table: Table, column: Column, values: Floats, keys: DataFile) -> p
         inside &= (step_numbers(table.days, step) >= first) & (step_numbers(table.days, step) <= last)
     rows = np.flatnonzero(inside & valid)
     if not rows.size:
-        raise FileFault(f"column {column.label} holds no values{' within `period`' if keys.period else ''}")
+        raise FileFault(f"column {column.label} holds no values within `period`")
 
     span = step_numbers(table.days[inside], step)
     numbers = np.arange(span.min(), span.max() + 1)

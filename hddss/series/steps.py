@@ -37,8 +37,13 @@ def day_of_month(days: Days) -> Integers:
 def infer_step(days: Days) -> str | None:
     """Return the step of sorted, distinct days, or None if they keep to none."""
     gaps = np.diff(days).astype(np.int64)
-    if not gaps.size or np.mean(gaps == 1) >= 0.25:
+    if not gaps.size:
         return "daily"
+    if np.mean(gaps == 1) >= 0.25:
+        # The first 12 days of each year are months in disguise, and the first 3 of each month are thirds.
+        into_year = (days - days.astype("M8[Y]")).astype(np.int64)
+        disguised = len(days) > 12 and (into_year.max() < 12 or day_of_month(days).max() <= 3)
+        return None if disguised else "daily"
     for step, kinds in (("monthly", 1), ("ten-day", 3)):
         jumps = np.diff(step_numbers(days, step))
         if jumps.min() < 1 or np.mean(jumps == 1) < 0.25:

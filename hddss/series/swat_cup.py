@@ -12,7 +12,7 @@ _OPENING = re.compile(r"\s*(\d{1,6})\s*:[^\n]*(?:variables|observ)", re.IGNORECA
 _NAME = re.compile(r"\s*([A-Za-z][^\s:]*)\s*(?::.*)?")
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _SETTING = re.compile(rf"\s*({_NUMBER})\s*(?::(.*))?")
-_ROW = re.compile(r"\s*(\d{1,9})\s+([^\s:]\S*)\s+(\S+)\s*")
+_ROW = re.compile(r"\s*(\d{1,9})\s+([^\s:]\S*)\s+(\S+)(?:\s+\S+)?\s*")  # a fourth column separates base flow
 
 
 class ObservedRow(NamedTuple):

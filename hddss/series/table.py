@@ -62,7 +62,7 @@ class NoDates(FileFault):
         )
 
 
-@dataclass
+@dataclass(eq=False)
 class Column:
     number: int  # from 1, as the user counts
     name: str  # empty if the file gives none

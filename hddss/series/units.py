@@ -42,7 +42,7 @@ _TIMES = {
 }
 _TEMPERATURES = {
     "degC": r"(?:°|o|deg(?:rees?)?)?c(?:elsius)?|摄氏度",
-    "degF": r"(?:°|o|deg(?:rees?)?)?f(?:ahrenheit)?",
+    "degF": r"(?:°|deg(?:rees?)?)?f(?:ahrenheit)?",
     "K": r"(?:°|deg(?:rees?)?)?k(?:elvin)?",
 }
 _POWERS = {
@@ -83,27 +83,34 @@ def parse_unit(text: str) -> Unit | None:
     text = unicodedata.normalize("NFKC", text).casefold().replace("−", "-").strip("()[] ")
     text = re.sub(r"(?<![a-z])(?:per|par|pro|por)(?![a-z])|每| a (?=day|month|year)", "/", text)
     text = re.sub(r"[\s_^*·×{}]|(?<=[a-z\d])[-.](?=[a-z])|\.$", "", text).removeprefix("x")
-    power = 0
-    if scaled := re.match(rf"({'|'.join(sorted(map(re.escape, _POWERS), key=len, reverse=True))})", text):
-        power, text = _POWERS[scaled[1]], text[scaled.end() :]
+    power, text = _leading_power(text)
     short, slash, rest = text.partition("/")
-    text = _ABBREVIATIONS.get(short, short) + slash + rest
-    if scaled := re.match(r"(?:1e\+?0?|10e?)(-?\d)", text):
-        power, text = power + int(scaled[1]), text[scaled.end() :]
+    own_power, text = _leading_power(_ABBREVIATIONS.get(short, short) + slash + rest)
+    power += own_power
     prefix = f"1e{power} " if power else ""
     for name, spellings in _TEMPERATURES.items():
         if re.fullmatch(spellings, text):
             return Unit(prefix + name, "temperature", 10.0**power)
     for kind, amounts in (("volume", _VOLUMES), ("depth", _DEPTHS)):
         for name, (size, spellings) in amounts.items():
-            if not (match := re.fullmatch(rf"(?:{spellings})(?:/(\w+)|(\w+?)-1|(d|day|sec))?", text)):
+            if not (
+                match := re.fullmatch(rf"(?:{spellings})(?:/(\w+)|(\w+?)-1|(?<=m3|mm)(d|day|sec))?", text)
+            ):
                 continue
-            time = match[1] or match[2] or match[3]
-            per = time and next((per for per, (_, word) in _TIMES.items() if re.fullmatch(word, time)), None)
+            time = match[1] or match[2] or match[3] or ""
+            per = next((per for per, (_, word) in _TIMES.items() if re.fullmatch(word, time)), None)
             if per or not time:
                 full = prefix + name + (f"/{per}" if per else "")
                 return Unit(_USUAL_NAMES.get(full, full), kind, size * 10.0**power, per)
     return None
+
+
+def _leading_power(text: str) -> tuple[int, str]:
+    for word in sorted(_POWERS, key=len, reverse=True):
+        if text.startswith(word):
+            return _POWERS[word], text.removeprefix(word)
+    match = re.match(r"1e([-+]?\d\d?)|10e?(-?\d)", text)  # 10^8, once its caret or superscript is gone
+    return (int(match[1] or match[2]), text[match.end() :]) if match else (0, text)
 
 
 def unit_of(text: str) -> Unit:

@@ -9,7 +9,7 @@ from typing import Any
 import openpyxl
 
 from hddss.errors import suggest
-from hddss.series.delimited import MAX_CELLS, Grid
+from hddss.series.delimited import MAX_CELLS, Grid, narrow, too_many_cells
 from hddss.series.table import FileFault
 
 MAX_UNPACKED_BYTES = 500_000_000
@@ -51,7 +51,7 @@ def _grid(page: Any) -> Grid:
     for values in page.iter_rows(values_only=True):
         rows.append([*map(_text, values)])
         if (count := count + len(values) + 1) > MAX_CELLS:
-            raise FileFault(f"sheet {page.title} has more than the limit of {MAX_CELLS:,} cells")
+            raise too_many_cells()
     return Grid(rows, ["\t".join(row) for row in rows])
 
 
@@ -64,4 +64,4 @@ def _text(value: object) -> str:
     if isinstance(value, float):
         text = repr(value)
         return text + "0" if text[-4:-3] == "." else text  # 1.234 might pass for thousands
-    return "" if value is None else " ".join(str(value).split())
+    return "" if value is None else " ".join(narrow(str(value)).split())
