@@ -112,9 +112,9 @@ class Slot:
             if "pid" in reply:
                 return reply["pid"]
             if reply["errno"] != errno.ETXTBSY:
-                break
+                raise RunError(self._why_not_started(reply))
             time.sleep(0.02)  # another thread forked while the program's file was open for writing
-        raise RunError(self._why_not_started(reply))
+        raise RunError(f"cannot start {self._program.name} on this machine: its file stays busy")
 
     def _why_not_started(self, reply: dict[str, Any]) -> str:
         remedy = {

@@ -41,7 +41,7 @@ def _parameter_table(given: Any, info: ValidationInfo) -> Any:
     if not isinstance(given, dict):
         return given
     # TOML reads the unquoted key r__CN2.mgt as a table r__CN2 that holds mgt.
-    table = {}
+    table: dict[str, Any] = {}
     for key, value in given.items():
         if isinstance(value, dict) and "__" in key and value and not set(value) & set(Parameter.model_fields):
             table |= {f"{key}.{rest}": bounds for rest, bounds in value.items()}

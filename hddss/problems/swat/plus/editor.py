@@ -44,7 +44,8 @@ def read_limits(name: str, content: bytes) -> dict[str, Limit]:
 def read_own_rows(name: str, content: bytes, limits: Mapping[str, Limit]) -> list[str]:
     """The changes that the project already makes, each with its lines of conditions."""
     count = integers(f"{name}, line 2", next(iter(rows(content, 1)), []), 1)[0]
-    lines, own = rows(content, 3), []
+    lines = rows(content, 3)
+    own: list[str] = []
     for _ in range(count):
         row = lines.pop(0) if lines else []
         where = f"{name}, row {len(own) + 1}"

@@ -1,0 +1,133 @@
+"""What the model wrote: one number, or dated series to set against observations."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from math import isfinite
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from hddss.errors import InputError
+from hddss.outcome import Floats, Outcome
+from hddss.problems.command.settings import CommandSettings, ObservedFile
+from hddss.problems.external import ModelFailure
+from hddss.problems.fit import Fit, Gauge
+from hddss.series import convert_flow, describe, step_ends, units
+from hddss.series.steps import STEPS, step_numbers, step_starts
+from hddss.text import decode, read_bytes
+
+_LONGEST_NUMBER_FILE = 10_000
+
+
+def read_number(path: Path) -> Outcome:
+    """The file's one number, which may have words around it."""
+    numbers = []
+    content = read_bytes(path, _LONGEST_NUMBER_FILE + 1)
+    for word in re.split(r"[\s,;:=\[\]{}()]+", decode(content)):
+        with suppress(ValueError):
+            numbers.append(float(re.sub(r"(?<=[\d.])[dD]", "e", word.replace("_", "x"))))
+    if len(numbers) > 1 or len(content) > _LONGEST_NUMBER_FILE:
+        raise ModelFailure(f"{path.name} holds more than one number; to score a series, give `observed`")
+    if not numbers or not isfinite(numbers[0]):
+        raise ModelFailure(f"{path.name} holds {numbers[0] if numbers else 'no number'}")
+    return Outcome(numbers[0])
+
+
+class SeriesScorer:
+    """Scores the output over the steps of the observations, because the model's own are not known ahead."""
+
+    def __init__(self, settings: CommandSettings) -> None:
+        self._output, self._files = settings.output, settings.observed
+        if len(self._files) > 1 and not all(file.output_column for file in self._files):
+            raise InputError("problem.observed: give each record the `output_column` that simulates it")
+        read = [file.read(signed=None) for file in self._files]
+        records = [_as_rate(series, file) for series, file in zip(read, self._files, strict=True)]
+        self._units = [series.attrs.get("unit", "") for series in records]
+        self._step = min((series.attrs["step"] for series in records), key=STEPS.index)
+        names = [str(file.output_column or file.path.name) for file in self._files]
+        gauges = [
+            Gauge(name, series, series.attrs["step"], file.weight)
+            for name, series, file in zip(names, records, self._files, strict=True)
+        ]
+        self._numbers = self._steps_to_score(settings, records)
+        dates = pd.DatetimeIndex(step_starts(self._numbers, self._step).astype("M8[s]"))
+        unit = self._units[0] if len(set(self._units)) == 1 else ""
+        self.fit = Fit(settings, dates, gauges, unit, step=self._step)
+        self.notes = [describe(series) for series in read]
+        if not self._output.unit and any(map(_is_discharge, self._units)):
+            self.notes.append(f"{self._output.path}: taken as m3/s, unless it states a unit")
+
+        variables = self.fit.variables
+        scored = np.any([variables[name].values for name in variables if name.startswith("in_")], axis=0)
+        self._needed = scored & ~np.isnan(np.atleast_2d(variables["observed"].values))
+
+    def score(self, path: Path) -> Outcome:
+        try:
+            pairs = zip(self._files, self._units, strict=True)
+            simulated = np.array([self._read(path, file, unit) for file, unit in pairs])
+        except InputError as error:
+            raise ModelFailure(str(error).replace(str(path), self._output.path)) from None
+        for values, needed in zip(simulated, self._needed, strict=True):
+            if (lacking := needed & np.isnan(values)).any():
+                raise ModelFailure(self._why_lacking(lacking, values))
+        return self.fit.outcome(simulated)
+
+    def _steps_to_score(self, settings: CommandSettings, records: Sequence[pd.Series]) -> np.ndarray:
+        valid = [pd.DatetimeIndex(series.dropna().index) for series in records]
+        ends = [
+            step_ends(dates, series.attrs["step"])[-1] for dates, series in zip(valid, records, strict=True)
+        ]
+        days = [min(dates[0] for dates in valid).date(), (max(ends) - pd.Timedelta(days=1)).date()]
+        if settings.calibration:
+            stated = [*settings.calibration, *(settings.validation or ())]
+            if min(stated) <= days[1] and max(stated) >= days[0]:
+                days = [max(days[0], min(stated)), min(days[1], max(stated))]
+        first, last = step_numbers(np.array(days, "M8[D]"), self._step)
+        return np.arange(first, last + 1)
+
+    def _read(self, path: Path, file: ObservedFile, unit: str) -> Floats:
+        keys = {"path": path, "column": file.output_column or self._output.column}
+        series = self._output.model_copy(update=keys).read(signed=True)
+        given = series.attrs.get("unit", "m3/s" if _is_discharge(unit) else unit)
+        if given != unit and (_is_discharge(unit) or _is_discharge(given) or (unit and units.is_rate(unit))):
+            series = convert_flow(series, unit or "m3/s", file.area_km2)
+        elif given != unit and unit:
+            raise InputError(f"{path} is in {given}, but {file.path.name} in {unit}; use one unit for both")
+        step = series.attrs["step"]
+        if STEPS.index(step) > STEPS.index(self._step):
+            raise InputError(f"{path} is {step}, too coarse for {self._step} observations")
+        # The mean over each step that the output covers in full.
+        starts = pd.DatetimeIndex(series.index)
+        days = (step_ends(starts, step) - starts).days.to_numpy()
+        places = step_numbers(starts.to_numpy(), self._step) - self._numbers[0]
+        within = (places >= 0) & (places < len(self._numbers))
+        totals, covered = (
+            np.bincount(places[within], weights[within], len(self._numbers))
+            for weights in (series.to_numpy() * days, days)
+        )
+        lengths = np.diff(step_starts(np.append(self._numbers, self._numbers[-1] + 1), self._step)).astype(
+            int
+        )
+        return np.where(covered == lengths, totals / lengths, np.nan)
+
+    def _why_lacking(self, lacking: np.ndarray, values: Floats) -> str:
+        dates, present = self.fit.dates, self.fit.dates[~np.isnan(values)]
+        has = f"{present[0]:%Y-%m-%d} to {present[-1]:%Y-%m-%d}" if len(present) else "none"
+        return (
+            f"{self._output.path} has no value for {dates[lacking][0]:%Y-%m-%d}, which is observed; of the "
+            f"dates to score it covers {has}. If the model is meant to, set `calibration` within its period"
+        )
+
+
+def _is_discharge(unit: str) -> bool:
+    return bool(unit) and units.unit_of(unit).kind == "volume" and units.is_rate(unit)
+
+
+def _as_rate(series: pd.Series, file: ObservedFile) -> pd.Series:
+    """A volume for each step cannot be averaged over steps, so it becomes m3/s."""
+    unit = series.attrs.get("unit")
+    if unit and units.unit_of(unit).kind == "volume" and units.unit_of(unit).per in (None, "month", "year"):
+        return convert_flow(series, "m3/s", file.area_km2)
+    return series
