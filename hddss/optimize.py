@@ -1,6 +1,6 @@
 """One trial in this process, with no cluster and no store."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from math import inf, nan
 from time import perf_counter
 from typing import Any
@@ -164,9 +164,9 @@ def minimize(
 def _parameters(bounds: Any, x0: Sequence[float] | Floats | None) -> Parameters:
     if hasattr(bounds, "lb"):
         bounds = list(zip(*np.broadcast_arrays(bounds.lb, bounds.ub), strict=True))
-    if not isinstance(bounds, Mapping):
+    if isinstance(bounds, Iterable) and not isinstance(bounds, Mapping):
         bounds = {f"x{number}": each for number, each in enumerate(bounds, start=1)}
-    parameters = _Bounds.parse({"bounds": dict(bounds)}).bounds
+    parameters = _Bounds.parse({"bounds": bounds}).bounds
     if x0 is None:
         return parameters
     if np.shape(x0) != (len(parameters),):

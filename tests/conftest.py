@@ -15,3 +15,20 @@ def data():
         pytest.fail(message) if os.environ.get("CI") == "true" else pytest.skip(message)
     os.environ["HDDSS_DATA"] = str(folder)
     return folder
+
+
+@pytest.fixture(scope="session")
+def client():
+    """A real cluster of two worker processes."""
+    from hddss.runner.clusters import local_client
+
+    with local_client(2) as client:
+        client.wait_for_workers(2, timeout=120)
+        yield client
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """An empty current folder."""
+    monkeypatch.chdir(tmp_path)
+    return tmp_path

@@ -31,7 +31,7 @@ def write_catchment(folder: Path, name: str, last_year: int) -> None:
     """Write `<name>-weather.csv` and `<name>-flow.csv`, from 1979 to `last_year`."""
     random = np.random.default_rng(1979)
     dates = pd.date_range("1979-01-01", f"{last_year}-12-31", name="date")
-    summer = (1 - np.cos(2 * np.pi * (np.asarray(dates.dayofyear) - 20) / 365.25)) / 2
+    summer = (1 - np.cos(2 * np.pi * (np.asarray(dates.day_of_year) - 20) / 365.25)) / 2
     wet = random.random(len(dates)) < 0.22 + 0.25 * summer**2
     precipitation = wet * random.gamma(0.7, 2.2 + 12 * summer**3)
     temperature = -22 + 43 * summer + 3.5 * _persistent_noise(random, len(dates), 0.7)

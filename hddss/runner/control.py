@@ -12,6 +12,7 @@ from filelock import FileLock, Timeout
 
 from hddss.errors import InputError
 from hddss.store.files import replace_file
+from hddss.store.root import is_vacant, read_root
 
 
 class Control:
@@ -24,6 +25,8 @@ class Control:
         self._lock = FileLock(self.folder / "lock", thread_local=False)
 
     def acquire(self) -> None:
+        if not is_vacant(self.store):
+            read_root(self.store)  # leave nothing beside a folder that is not ours
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
             self._lock.acquire(timeout=0.5)  # `is_alive` holds it for an instant

@@ -14,7 +14,7 @@ from hddss.search import parse_algorithm
 from hddss.store import schema
 from hddss.store.changes import forbidden_changes
 from hddss.store.layout import Layout, plan
-from hddss.store.root import FORMAT
+from hddss.store.root import FORMAT, is_vacant
 from hddss.store.store import Store, write_files
 from hddss.version import __version__
 
@@ -26,8 +26,7 @@ class Preparation:
 
     def __init__(self, experiment: Experiment, path: Path) -> None:
         self.path = path
-        occupied = path.exists() and (not path.is_dir() or any(path.iterdir()))
-        stored = Store(path) if occupied else None
+        stored = None if is_vacant(path) else Store(path)
         # A store in which nothing ever succeeded has nothing to lose, and the mended model starts afresh.
         self._stored = stored if stored and stored.holds_a_result() else None
         self.experiment = _in_stored_order(experiment, self._stored) if self._stored else experiment

@@ -9,6 +9,11 @@ from hddss.errors import InputError
 FORMAT = 1
 
 
+def is_vacant(path: Path) -> bool:
+    """Whether a new store may be made at `path`."""
+    return not path.exists() or (path.is_dir() and not any(path.iterdir()))
+
+
 def read_root(path: Path) -> dict[str, Any]:
     """Read `zarr.json`, and refuse anything but a store of a format that this release knows."""
     if not path.exists():

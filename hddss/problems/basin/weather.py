@@ -25,7 +25,7 @@ def oudin_evaporation(temperature: Floats, day_of_year: Floats, latitude: float)
 
 
 def make_weather(forcing: pd.DataFrame, latitude: float) -> Weather:
-    day_of_year = np.array(pd.DatetimeIndex(forcing.index).dayofyear, dtype=float)
+    day_of_year = np.array(pd.DatetimeIndex(forcing.index).day_of_year, dtype=float)
     temperature = np.array(forcing["temperature"], dtype=float)
     if "potential_evaporation" in forcing:
         potential = np.maximum(np.array(forcing["potential_evaporation"], dtype=float), 0)

@@ -1,0 +1,35 @@
+import time
+from pathlib import Path
+from textwrap import dedent
+
+import xarray as xr
+from click.testing import CliRunner
+
+from hddss.cli import main
+
+
+def write(path, text):
+    Path(path).write_text(dedent(text), encoding="utf-8")
+    return Path(path)
+
+
+def hddss_command(*arguments):
+    """Run the command line in this process. Anything that would be a traceback fails the test."""
+    return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+
+
+def assert_same_results(one, other):
+    """Equal to the bit, apart from timings."""
+    xr.testing.assert_equal(one.drop_vars("seconds").compute(), other.drop_vars("seconds").compute())
+
+
+def file_contents(folder):
+    return {path.relative_to(folder): path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "the condition never came true"
+        time.sleep(0.05)
+    return found
