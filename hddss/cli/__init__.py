@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from hddss.cli import inspecting, running
+from hddss.cli import clusters, inspecting, results, running
 from hddss.cli.terminal import note
 from hddss.errors import InputError, InputWarning, RunError
 from hddss.version import __version__
@@ -48,6 +48,6 @@ def main() -> None:
     """
 
 
-for _module in (running, inspecting):
+for _module in (running, results, inspecting, clusters):
     for _command in _module.COMMANDS:
         main.add_command(_command)

@@ -6,8 +6,8 @@ from typing import Any
 
 import click
 
+from hddss.cli.clusters import dashboard_option, tls_option
 from hddss.cli.terminal import json_option, note, say, say_json
-from hddss.errors import InputError
 
 store_argument = click.argument("store", type=click.Path(path_type=Path))
 
@@ -23,10 +23,18 @@ def _batch_options(command: Callable[..., None]) -> Callable[..., None]:
         click.option("--workers", type=click.IntRange(1, 1024), help="Local workers.  [default: one a core]"),
         click.option("--scheduler", metavar="ADDRESS", help="Use a Dask scheduler that is running already."),
         click.option(
+            "--cluster",
+            type=click.Path(path_type=Path),
+            metavar="FILE",
+            help="Start workers as Slurm, PBS or SGE jobs, as this file says.",
+        ),
+        tls_option,
+        dashboard_option,
+        click.option(
             "--wait",
             type=click.FloatRange(0),
             metavar="SECONDS",
-            help="How long to wait for a first worker.  [default: 60]",
+            help="How long to wait for a first worker.  [default: 60, or with --cluster no limit]",
         ),
     ]
     for option in reversed(options):
@@ -36,28 +44,25 @@ def _batch_options(command: Callable[..., None]) -> Callable[..., None]:
 
 @click.command()
 @_batch_options
-def run(
-    files: tuple[Path, ...],
-    store: Path | None,
-    workers: int | None,
-    scheduler: str | None,
-    wait: float | None,
-) -> None:
+def run(files: tuple[Path, ...], store: Path | None, wait: float | None, **where: Any) -> None:
     """Run experiments and print their summaries. Run again, it resumes."""
     from hddss.cli.progress import ProgressDisplay
     from hddss.experiment import load_experiment
     from hddss.runner.batch import Batch
-    from hddss.runner.clusters import local_client, remote_client
+    from hddss.runner.clusters.choice import choose_cluster
     from hddss.store.paths import store_paths
 
-    if workers and scheduler:
-        raise InputError("--workers starts local workers, so it cannot go with --scheduler; drop one")
+    cluster = choose_cluster(**where)
     experiments = [load_experiment(file) for file in files]
     paths = store_paths([file.stem for file in files], store)
-    cluster = remote_client(scheduler) if scheduler else local_client(workers)
     with Batch(list(zip(experiments, paths, strict=True))) as batch, ProgressDisplay() as display:
+
+        def show(reports: list[dict[str, Any]]) -> None:
+            display(reports)
+            cluster.check()
+
         try:
-            batch.run(cluster, display, 60 if wait is None else wait)
+            batch.run(cluster.client, show, cluster.patience if wait is None else wait)
         except KeyboardInterrupt:
             note("All finished work is stored. The same command resumes.")
             raise

@@ -17,6 +17,7 @@ from distributed import Client
 from hddss.errors import RunError
 from hddss.experiment import Experiment
 from hddss.runner.control import Control
+from hddss.runner.dashboard.page import Page
 from hddss.runner.hosts import Hosts
 from hddss.runner.job import Job
 from hddss.runner.pool import Pool
@@ -123,21 +124,22 @@ class Batch:
         for entry in self.entries:
             if entry.active:
                 entry.job = Job(entry.experiment, entry.store, entry.standing, pool, entry.hosts)
-        vigil, reported = _Vigil(pool, wait_for_workers), 0.0
+        vigil, page, reported = _Vigil(pool, wait_for_workers), Page(pool), 0.0
         try:
             while not interrupted.is_set() and (jobs := self._tend()):
                 _dispatch(pool, jobs)
                 if time.monotonic() - reported > REPORT_SECONDS:
                     reported = time.monotonic()
                     vigil.check()
-                    self._report(pool)
+                    page.show(self._report(pool))
                 pool.wait(0.05)
         except RunError as error:
             self._end_all("failed", error)
         finally:
             self._end_all("cancelled")
-            self._report(pool)
+            page.show(self._report(pool))
             pool.close()
+            page.close()
 
     def _tend(self) -> list[Job]:
         for entry in self.entries:
@@ -157,7 +159,7 @@ class Batch:
             if entry.active:
                 entry.end(state, error)
 
-    def _report(self, pool: Pool | None = None) -> None:
+    def _report(self, pool: Pool | None = None) -> list[Report]:
         shared = {
             "pid": os.getpid(),
             "slots": pool.slots if pool else 0,
@@ -172,6 +174,7 @@ class Batch:
             if not entry.active:
                 entry.control.release()
         self._show(reports)
+        return reports
 
 
 def _dispatch(pool: Pool, jobs: list[Job]) -> None:

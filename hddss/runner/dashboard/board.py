@@ -1,0 +1,86 @@
+"""The scheduler's side of the page.
+
+It travels by value and imports nothing of hddss, because the scheduler may be a plain `dask scheduler`.
+"""
+
+import json
+from typing import Any
+
+from tornado.web import HTTPError, RequestHandler
+
+ENDED_EXPERIMENTS_KEPT = 20
+
+Files = dict[str, tuple[str, bytes]]
+"""The content type and content, by the ending that follows `/hddss`."""
+
+
+class Board:
+    """The latest report on each store, from every driver."""
+
+    def __init__(self, scheduler: Any) -> None:
+        self.files: Files = {}
+        self._scheduler = scheduler
+        self._reports: dict[tuple[str, str], dict[str, Any]] = {}
+
+    def post(self, driver: str, machine: str, reports: str) -> None:
+        for report in json.loads(reports, parse_constant=lambda _: None):  # a browser reads no NaN
+            self._reports[machine, report["store"]] = report | {"driver": driver, "machine": machine}
+        ended = [key for key, report in self._reports.items() if report["driver"] not in self._drivers]
+        for key in ended[:-ENDED_EXPERIMENTS_KEPT]:
+            del self._reports[key]
+
+    def read(self) -> dict[str, Any]:
+        workers = self._scheduler.workers.values()
+        return {
+            "workers": len(workers),
+            "slots": sum(worker.nthreads for worker in workers),
+            "experiments": [self._as_of_now(report) for report in self._reports.values()],
+        }
+
+    def add_link(self) -> None:
+        """Join the navigation of Dask's pages, if they have been loaded."""
+        if any(hasattr(each, "app_paths") for each in self._scheduler.http_application.applications):
+            from distributed.dashboard.scheduler import template_variables
+
+            if "hddss" not in (pages := template_variables(self._scheduler)["pages"]):
+                pages.insert(0, "hddss")
+
+    @property
+    def _drivers(self) -> Any:
+        return self._scheduler.client_comms
+
+    def _as_of_now(self, report: dict[str, Any]) -> dict[str, Any]:
+        if report["state"] in ("waiting", "running") and report["driver"] not in self._drivers:
+            return report | {"state": "stopped", "seconds_left": None}
+        return report
+
+
+class _Handler(RequestHandler):
+    def initialize(self, board: Board) -> None:
+        self._board = board
+
+    def get(self, ending: str) -> None:
+        self.set_header("Content-Security-Policy", "default-src 'self'")
+        self.set_header("X-Content-Type-Options", "nosniff")
+        self.set_header("Cache-Control", "no-cache")
+        if ending == ".json":
+            self.write(self._board.read())
+        elif ending in self._board.files:
+            content_type, content = self._board.files[ending]
+            self.set_header("Content-Type", content_type)
+            self.write(content)
+        else:
+            raise HTTPError(404)
+
+
+def install(files: Files, dask_scheduler: Any) -> None:
+    """Serve the page. Every driver calls this, and they share the first one's board."""
+    if "hddss" not in dask_scheduler.extensions:
+        board = dask_scheduler.extensions["hddss"] = Board(dask_scheduler)
+        dask_scheduler.handlers["hddss_post"] = board.post
+        # Under any path, because the dashboard may have a prefix.
+        dask_scheduler.http_application.add_handlers(
+            ".*", [(r".*/hddss(\.\w+|)", _Handler, {"board": board})]
+        )
+    dask_scheduler.extensions["hddss"].files = files
+    dask_scheduler.extensions["hddss"].add_link()

@@ -1,0 +1,205 @@
+// Draws hddss.json once a second. Users' text only ever becomes text nodes, never markup.
+
+const OWN_COLOURS = new Map([["dds", "#0072B2"], ["hddss", "#E69F00"], ["hddss-plus", "#009E73"]]);
+const SPARE_COLOURS = ["#CC79A7", "#56B4E9", "#D55E00", "#000000", "#F0E442"]; // the rest of Okabe-Ito
+const WIDTH = 600, HEIGHT = 270, PARAMETERS_SHOWN = 10;
+
+function fill(element, attributes, children) {
+  for (const [name, value] of Object.entries(attributes)) {
+    if (name === "style") Object.assign(element.style, value);
+    else element.setAttribute(name, value);
+  }
+  element.append(...children.flat(Infinity).filter((child) => child || child === 0));
+  return element;
+}
+const html = (tag, attributes, ...children) => fill(document.createElement(tag), attributes, children);
+const svg = (tag, attributes, ...children) =>
+  fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+const quiet = (text) => html("span", { class: "quiet" }, text);
+
+const count = (n) => n.toLocaleString("en");
+const counted = (n, noun) => `${count(n)} ${noun}${n === 1 ? "" : "s"}`;
+const shorten = (text, most) => (text.length > most ? `${text.slice(0, most - 1)}…` : text);
+
+function number(value, digits) {
+  const rounded = Number(value.toPrecision(digits)), size = Math.abs(rounded);
+  return size && (size < 1e-3 || size >= 1e6) ? rounded.toExponential() : String(rounded);
+}
+
+function duration(seconds) {
+  if (seconds < 120) return `${Math.max(1, Math.round(seconds))} s`;
+  if (seconds < 7200) return `${Math.round(seconds / 60)} min`;
+  return seconds < 172800 ? `${number(seconds / 3600, 2)} h` : `${number(seconds / 86400, 2)} days`;
+}
+
+function withColours(algorithms) {
+  const unused = [...OWN_COLOURS].filter(([name]) => !algorithms.some((each) => each.label === name));
+  const spare = [...SPARE_COLOURS, ...unused.map(([, colour]) => colour)];
+  let taken = 0;
+  return algorithms.map((each) => ({ ...each, colour: OWN_COLOURS.get(each.label) ?? spare[taken++ % spare.length] }));
+}
+
+// An axis gives its ticks, and places a value between two pixels.
+function linearAxis(low, high, from, to) {
+  const margin = high - low > 1e-9 * Math.abs(high) ? 0 : Math.abs(high) / 10 || 1;
+  const rough = (high - low + 2 * margin) / 6, power = 10 ** Math.floor(Math.log10(rough));
+  const step = power * [1, 2, 5, 10].find((factor) => factor * power >= rough);
+  const first = Math.floor((low - margin) / step), last = Math.ceil((high + margin) / step);
+  return {
+    ticks: Array.from({ length: last - first + 1 }, (_, i) => (first + i) * step),
+    at: (value) => from + ((value / step - first) / (last - first)) * (to - from),
+  };
+}
+
+function logAxis(low, high, from, to) {
+  const first = Math.log10(low), last = Math.log10(high), stride = Math.ceil((last - first) / 7);
+  const ticks = [];
+  for (let power = Math.ceil(first); power <= last; power += stride) ticks.push(10 ** power);
+  return { ticks, at: (value) => from + ((Math.log10(value) - first) / (last - first)) * (to - from) };
+}
+
+const chart = (name, ...children) =>
+  svg("svg", { class: name, viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "img", "aria-label": name }, children);
+const label = (x, y, anchor, ...text) =>
+  svg("text", { x, y, "text-anchor": anchor, "dominant-baseline": "middle" }, text);
+
+function convergence({ algorithms }) {
+  const values = algorithms.flatMap((each) => each.median_curve.map(([, value]) => value));
+  if (!values.length) return html("p", {}, quiet("No result yet."));
+  const low = Math.min(...values), high = Math.max(...values);
+  const [left, right, top, bottom] = [64, WIDTH - 24, 12, HEIGHT - 42];
+  const x = logAxis(1, Math.max(10, algorithms[0].total / algorithms[0].trials), left, right);
+  const y = (low > 0 && high > 100 * low ? logAxis : linearAxis)(low, high, bottom, top);
+  return chart(
+    "convergence",
+    x.ticks.map((tick) => [
+      svg("line", { x1: x.at(tick), x2: x.at(tick), y1: top, y2: bottom }),
+      label(x.at(tick), bottom + 14, "middle", count(tick)),
+    ]),
+    y.ticks.map((tick) => [
+      svg("line", { x1: left, x2: right, y1: y.at(tick), y2: y.at(tick) }),
+      label(left - 8, y.at(tick), "end", number(tick, 10)),
+    ]),
+    label((left + right) / 2, HEIGHT - 10, "middle", "evaluation"),
+    algorithms.filter((each) => each.median_curve.length).map((each) => {
+      const points = each.median_curve.map(([mark, value]) => [x.at(mark), y.at(value)]);
+      const [cx, cy] = points.at(-1);
+      return [
+        svg("polyline", { points: points.join(" "), stroke: each.colour }, svg("title", {}, each.label)),
+        svg("circle", { cx, cy, r: 3, fill: each.colour }),
+      ];
+    }),
+  );
+}
+
+function sensitivity({ algorithms, parameters }) {
+  const series = algorithms.flatMap((each) => {
+    const sizes = (each.sensitivity ?? []).map(Math.abs), sum = sizes.reduce((a, b) => a + b, 0);
+    return sum > 0 ? [{ ...each, shares: sizes.map((size) => (100 * size) / sum) }] : [];
+  });
+  if (!series.length) return html("p", {}, quiet("None recorded so far."));
+  const weight = (index) => series.reduce((sum, { shares }) => sum + shares[index], 0);
+  const shown = [...parameters.keys()].sort((a, b) => weight(b) - weight(a)).slice(0, PARAMETERS_SHOWN);
+  const [left, right, top, bottom] = [140, WIDTH - 24, 12, HEIGHT - 42];
+  const x = linearAxis(0, Math.max(...series.flatMap(({ shares }) => shown.map((i) => shares[i]))), left, right);
+  const row = (bottom - top) / shown.length, bar = Math.min(12, (0.75 * row) / series.length);
+  const which = shown.length < parameters.length ? ` (the top ${shown.length} of ${count(parameters.length)})` : "";
+  return chart(
+    "sensitivity",
+    x.ticks.map((tick) => [
+      svg("line", { x1: x.at(tick), x2: x.at(tick), y1: top, y2: bottom }),
+      label(x.at(tick), bottom + 14, "middle", `${number(tick, 3)}%`),
+    ]),
+    label((left + right) / 2, HEIGHT - 10, "middle", `share of cumulative sensitivity${which}`),
+    shown.map((index, rank) => {
+      const middle = top + (rank + 0.5) * row;
+      return [
+        label(left - 8, middle, "end", shorten(parameters[index], 19), svg("title", {}, parameters[index])),
+        series.map(({ label: name, colour, shares }, i) => {
+          const y = middle + (i - series.length / 2) * bar, width = x.at(shares[index]) - left;
+          const tip = svg("title", {}, `${name}: ${number(shares[index], 3)}%`);
+          return svg("rect", { x: left, y, width, height: bar, fill: colour }, tip);
+        }),
+      ];
+    }),
+  );
+}
+
+function progress({ algorithms, objective }) {
+  const headings = ["Algorithm", "", "Evaluations", "Trials finished", "Failed", `Best ${objective}`];
+  const rows = algorithms.map((each) => {
+    const background = each.colour, width = `${(100 * each.done) / each.total}%`;
+    return [
+      [html("span", { class: "swatch", style: { background } }), each.label],
+      html("div", { class: "bar" }, html("div", { style: { background, width } })),
+      `${count(each.done)} of ${count(each.total)}`,
+      `${count(each.trials_finished)} of ${count(each.trials)}`,
+      count(each.failed),
+      each.best === null ? "none yet" : number(each.best, 6) + (each.feasible ? "" : " (breaks a constraint)"),
+    ];
+  });
+  const line = (tag, cells) => html("tr", {}, cells.map((cell) => html(tag, {}, cell)));
+  const table = html("table", {}, line("th", headings), rows.map((cells) => line("td", cells)));
+  return html("div", { class: "algorithms" }, table);
+}
+
+function failures(report) {
+  const rows = report.failures.map((each) =>
+    html("tr", {}, html("td", {}, `${count(each.count)} ×`), html("td", { class: "reason" }, each.reason)),
+  );
+  return [html("h3", {}, counted(report.failed, "failed evaluation")), html("table", { class: "failures" }, rows)];
+}
+
+function card(report) {
+  const left = report.seconds_left === null ? "" : `, about ${duration(report.seconds_left)} left`;
+  const direction = report.maximize ? "higher" : "lower";
+  return html(
+    "section", {},
+    html(
+      "header", {},
+      html("h2", {}, report.name),
+      html("span", { class: `state ${report.state}` }, report.state),
+      html("span", { class: "done" }, `${count(report.done)} of ${counted(report.total, "evaluation")}${left}`),
+      html("span", { class: "quiet store" }, `${report.machine}: ${report.store}`),
+    ),
+    report.error && html("p", { class: "alarm reason" }, report.error),
+    progress(report),
+    html(
+      "div", { class: "charts" },
+      html(
+        "div", {},
+        html("h3", {}, "Convergence ", quiet(`best ${report.objective}, median over trials; ${direction} is better`)),
+        convergence(report),
+      ),
+      html("div", {}, html("h3", {}, "Sensitivity ", quiet("mean over trials")), sensitivity(report)),
+    ),
+    report.failed > 0 && failures(report),
+  );
+}
+
+function tell(text, alarming) {
+  Object.assign(document.getElementById("cluster"), { textContent: text, className: alarming ? "alarm" : "" });
+}
+
+let drawn = new Map();
+function draw({ workers, slots, experiments }) {
+  const active = (report) => ["running", "waiting"].includes(report.state);
+  tell(`${counted(workers, "worker")}, ${counted(slots, "slot")}`, !workers && experiments.some(active));
+  document.getElementById("empty").hidden = experiments.length > 0;
+  const main = document.querySelector("main"), selection = getSelection();
+  if (!selection.isCollapsed && main.contains(selection.anchorNode)) return tell("Paused while text is selected");
+  experiments.sort((a, b) => active(b) - active(a));
+  drawn = new Map(experiments.map((report) => {
+    const key = JSON.stringify(report);
+    return [key, drawn.get(key) ?? card({ ...report, algorithms: withColours(report.algorithms) })];
+  }));
+  main.replaceChildren(...drawn.values());
+}
+
+while (true) {
+  const board = await fetch("hddss.json", { signal: AbortSignal.timeout(10000) })
+    .then((response) => response.json())
+    .catch(() => tell("The scheduler has stopped or cannot be reached. These are its last figures.", true));
+  if (board) draw(board);
+  await new Promise((resolve) => setTimeout(resolve, 1000));
+}

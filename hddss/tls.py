@@ -1,0 +1,97 @@
+"""Certificates for mutual TLS. Whoever reaches a Dask scheduler or worker can run code on it.
+
+A cluster has one folder, copied to each of its machines. Dask checks neither host names nor roles, so
+one certificate serves them all, and the authority that signed it is never kept.
+"""
+
+import datetime
+import os
+import ssl
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from hddss.errors import InputError, InputWarning
+
+if TYPE_CHECKING:
+    from distributed import Security
+
+__all__ = ["make_certificates", "security"]
+
+AUTHORITY, CERTIFICATE, KEY = FILES = "ca.pem", "cert.pem", "key.pem"
+_VALID_FOR = datetime.timedelta(days=3653)
+_CLOCK_ERROR = datetime.timedelta(days=2)
+
+
+def make_certificates(folder: str | os.PathLike[str]) -> None:
+    """Write a new cluster's certificates into `folder`, for only this user to read."""
+    folder = Path(folder).expanduser()
+    if taken := [name for name in FILES if os.path.lexists(folder / name)]:
+        raise InputError(f"{folder} holds {taken[0]} already, and a cluster may use it; name another folder")
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        for name, content in _new_files().items():
+            with os.fdopen(os.open(folder / name, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as file:
+                file.write(content)
+    except OSError as error:
+        raise InputError(f"cannot write certificates into {folder}: {error.strerror}") from None
+
+
+def security(folder: str | os.PathLike[str]) -> "Security":
+    """The certificates in `folder`, as `Client(address, security=...)` takes them."""
+    from distributed import Security
+
+    folder = Path(folder).expanduser().absolute()
+    if missing := [name for name in FILES if not (folder / name).is_file()]:
+        raise InputError(
+            f"{folder} has no {missing[0]}. Copy the scheduler's folder of certificates here, "
+            "or make one for a new cluster with `hddss certificates DIR`"
+        )
+    if os.name == "posix" and (folder / KEY).stat().st_mode & 0o044 and folder.stat().st_mode & 0o011:
+        warnings.warn(
+            f"other users may read {folder / KEY}, and so run code on the cluster; use `chmod 600` on it",
+            InputWarning,
+            stacklevel=2,
+        )
+    files = {
+        f"tls_{role}_{part}": str(folder / name)
+        for role in ("client", "scheduler", "worker")
+        for part, name in (("cert", CERTIFICATE), ("key", KEY))
+    }
+    loaded = Security(require_encryption=True, tls_ca_file=str(folder / AUTHORITY), **files)
+    try:
+        loaded.get_connection_args("client")
+    except OSError as error:
+        cause = "they are damaged, or from two sets" if isinstance(error, ssl.SSLError) else error.strerror
+        raise InputError(f"cannot use the certificates in {folder}: {cause}. Copy the folder again") from None
+    return loaded
+
+
+def _new_files() -> dict[str, bytes]:
+    from cryptography import x509
+    from cryptography.hazmat.primitives import hashes, serialization
+    from cryptography.hazmat.primitives.asymmetric import ec
+
+    now, pem = datetime.datetime.now(datetime.UTC), serialization.Encoding.PEM
+    signer, member = (ec.generate_private_key(ec.SECP256R1()) for _ in range(2))
+    issuer = x509.Name.from_rfc4514_string(f"CN=hddss authority {os.urandom(4).hex()}")
+
+    def certificate(subject: x509.Name, key: ec.EllipticCurvePrivateKey) -> bytes:
+        return (
+            x509.CertificateBuilder()
+            .issuer_name(issuer)
+            .subject_name(subject)
+            .public_key(key.public_key())
+            .serial_number(x509.random_serial_number())
+            .not_valid_before(now - _CLOCK_ERROR)
+            .not_valid_after(now + _VALID_FOR)
+            .add_extension(x509.BasicConstraints(ca=key is signer, path_length=None), critical=True)
+            .sign(signer, hashes.SHA256())
+            .public_bytes(pem)
+        )
+
+    return {
+        AUTHORITY: certificate(issuer, signer),
+        CERTIFICATE: certificate(x509.Name.from_rfc4514_string("CN=hddss cluster"), member),
+        KEY: member.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()),
+    }
