@@ -1,0 +1,1 @@
+"""Tables, figures and a report, as plain functions of a results Dataset. See docs/analysis.md."""

@@ -1,0 +1,71 @@
+"""Which algorithm did better, and which got there sooner."""
+
+from itertools import combinations
+from math import inf, isfinite, nan
+from typing import Any
+
+import numpy as np
+
+from hddss.analysis.statistics import SIGNIFICANCE, holm, median_interval, signed_rank_test
+from hddss.analysis.study import Study
+from hddss.analysis.trials import Curves, Score
+
+Row = dict[str, Any]
+
+
+def paired_rows(study: Study) -> list[Row]:
+    """A row for each two algorithms that share a trial."""
+    rows = [row for pair in combinations(study.counted, 2) if (row := _paired_row(study, *pair))]
+    for row, adjusted in zip(rows, holm([row["p"] for row in rows]), strict=True):
+        better = row["first"] if row["effect_size"] > 0 else row["second"]
+        significant = adjusted < SIGNIFICANCE
+        row |= {"p_adjusted": adjusted, "significant": significant, "better": better if significant else None}
+    return rows
+
+
+def _paired_row(study: Study, first: str, second: str) -> Row | None:
+    others = {trial.number: trial for trial in study.counted[second]}
+    pairs = [(trial, others[trial.number]) for trial in study.counted[first] if trial.number in others]
+    if not pairs:
+        return None
+    equal_effort = np.array([min(ours.done, theirs.done) for ours, theirs in pairs])
+    ours, theirs = (Curves(trials).at(equal_effort) for trials in zip(*pairs, strict=True))
+    feasible = (ours[0] == 0) & (theirs[0] == 0)
+    differences = study.sign * (ours[1][feasible] - theirs[1][feasible])
+    low, high = median_interval(differences)
+    return {
+        "first": first,
+        "second": second,
+        "pairs": len(pairs),
+        "feasible_pairs": differences.size,
+        "median_difference": float(np.median(differences)) + 0.0 if differences.size else nan,
+        "difference_low": low,
+        "difference_high": high,
+        **signed_rank_test(ours, theirs)._asdict(),
+    }
+
+
+def target_rows(study: Study, target: Score) -> list[Row]:
+    """A row for each algorithm. A trial that misses the target counts as infinitely slow."""
+    if not isfinite(target.loss):
+        return []
+    needed = {label: curves.median_reaches(target) for label, curves in study.curves.items()}
+    baseline = needed.get(study.reference or "", inf)
+    rows = []
+    for label, trials in study.counted.items():
+        evaluations, seconds = np.array([trial.reaches(target) for trial in trials]).T
+        reached = int(np.isfinite(evaluations).sum())
+        spent = np.minimum(evaluations, [trial.done for trial in trials]).sum()
+        rows.append(
+            {
+                "algorithm": label,
+                "trials": len(trials),
+                "reached": reached,
+                "median_evaluations": float(np.median(evaluations)),
+                "expected_evaluations": float(spent / reached) if reached else inf,
+                "median_seconds": float(np.median(seconds)),
+                "median_curve_evaluations": float(needed[label]),
+                "factor": baseline / needed[label] if isfinite(baseline + needed[label]) else nan,
+            }
+        )
+    return rows

@@ -1,0 +1,252 @@
+"""A summary in words and small tables, the same for the terminal and the report."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import groupby
+from math import isfinite
+from typing import Any
+
+from hddss.analysis.comparison import Row
+from hddss.analysis.statistics import SIGNIFICANCE
+
+Summary = dict[str, Any]
+
+MOST_PARAMETERS_LISTED = 30
+MOST_COMPARISONS_LISTED = 6
+BROKEN = "*"
+_NOTHING = "-"
+
+
+@dataclass
+class Section:
+    title: str
+    table: list[list[str]] = field(default_factory=list)
+    """The headings, and then the rows."""
+    label_columns: int = 1
+    """How many columns hold names; the rest hold numbers."""
+    sentences: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def narrate(summary: Summary) -> list[Section]:
+    """The sections that apply. The first is the answer."""
+    sections = [_answer(summary)]
+    if summary["best"]:
+        sections += [part(summary) for part in (_finals, _verdicts, _race, _fit, _rates, _parameters)]
+    return [section for section in sections if section.table or section.sentences or section.warnings]
+
+
+def number(value: float, digits: int = 5) -> str:
+    if not isfinite(value):
+        return _NOTHING
+    return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e12 else f"{value:.{digits}g}"
+
+
+def count(amount: int, noun: str) -> str:
+    return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
+
+
+def with_unit(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if unit else name
+
+
+def _listed(names: Sequence[str], most: int = 8) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+
+
+def _answer(summary: Summary) -> Section:
+    size = f"{count(summary['trials'], 'trial')} x {summary['evaluations']:,} evaluations"
+    section, best = Section(f"{summary['name']}: {size}"), summary["best"]
+    if best:
+        value = f"{number(best['objective'], 6)} {summary['unit']}".strip()
+        section.sentences.append(
+            f"Best {summary['objective']}: {value}, by {best['algorithm']} in trial {best['trial']}."
+        )
+        if not best["feasible"]:
+            section.warnings.append(
+                f"No trial meets the constraints. The best breaks them by {best['violation']:.4g} in all."
+            )
+        section.warnings += _unreached_rates(summary["guaranteed_rates"])
+    else:
+        section.warnings.append("No evaluation has succeeded yet.")
+    if not summary["finished"]:
+        section.warnings.append(
+            f"Unfinished: {summary['done']:,} of {summary['total']:,} evaluations are done. Statistics use "
+            "an algorithm's finished trials, or until it has one, its trials so far."
+        )
+    if summary["failed"]:
+        reasons = [f"{each['count']:,} x {_first_line(each['reason'])}" for each in summary["failures"][:3]]
+        section.warnings.append(
+            f"{summary['failed']:,} of {summary['done']:,} evaluations failed: {'; '.join(reasons)}"
+        )
+    return section
+
+
+def _first_line(text: str) -> str:
+    return text.strip().partition("\n")[0][:200]
+
+
+def _by_demand(rates: list[Row]) -> list[list[Row]]:
+    return [list(rows) for _, rows in groupby(rates, lambda row: (row["subsystem"], row["demand"]))]
+
+
+def _unreached_rates(rates: list[Row]) -> list[str]:
+    return [
+        f"No trial reaches the guaranteed rate of {rows[0]['required_rate']:.2%} for {rows[0]['demand']} in "
+        f"{rows[0]['subsystem']}; the highest is {max(row['highest_rate'] for row in rows):.2%}."
+        for rows in _by_demand(rates)
+        if not any(row["trials_met"] for row in rows)
+    ]
+
+
+def _finals(summary: Summary) -> Section:
+    rows, ranked = summary["algorithms"], ("best", "median", "worst")
+    broken = any(row["trials_feasible"] + row["trials_without_result"] < row["trials"] for row in rows)
+    constrained = broken or bool(summary["guaranteed_rates"])
+    # Enough digits to tell the algorithms apart.
+    medians = {row["median"] for row in rows if isfinite(row["median"])}
+    digits = next((n for n in range(4, 8) if len({number(each, n) for each in medians}) == len(medians)), 8)
+
+    def flagged(value: float, feasible: bool) -> str:
+        return number(value, digits) + (BROKEN if isfinite(value) and not feasible else "")
+
+    table = [["algorithm", "trials", *["feasible"] * constrained, *ranked, "mean", "sd", "s/trial"]]
+    table += [
+        [
+            row["algorithm"],
+            f"{row['trials']:,}",
+            *[f"{row['trials_feasible']:,}"] * constrained,
+            *(flagged(row[name], row[f"{name}_feasible"]) for name in ranked),
+            flagged(row["mean"], row["trials_feasible"] + row["trials_without_result"] == row["trials"]),
+            number(row["sd"], 2),
+            number(row["mean_seconds"], 3),
+        ]
+        for row in rows
+    ]
+    direction = "higher" if summary["maximize"] else "lower"
+    section = Section(
+        f"Final {with_unit(summary['objective'], summary['unit'])}; {direction} is better", table
+    )
+    if broken:
+        section.sentences.append(
+            f"{BROKEN} Breaks a constraint, or includes trials that do. They rank below every feasible trial."
+        )
+    section.warnings += [
+        f"{row['algorithm']} has {count(row['trials_without_result'], 'trial')} with no successful "
+        "evaluation, ranked last and left out of the mean."
+        for row in rows
+        if row["trials_without_result"]
+    ]
+    return section
+
+
+def _verdicts(summary: Summary) -> Section:
+    rows = summary["comparisons"]
+    section = Section("Which is better")
+    if summary["trials"] == 1 and rows:
+        section.sentences.append("One trial cannot tell algorithms apart. Set `trials` to 10 or more.")
+        return section
+    shown = sorted(rows, key=lambda row: row["p"])[:MOST_COMPARISONS_LISTED]
+    section.sentences += [_verdict(row, len(rows)) for row in rows if row in shown]
+    if len(rows) > len(shown):
+        section.sentences.append(f"`hddss summary --json` has all {len(rows)} comparisons.")
+    return section
+
+
+def _verdict(row: Row, comparisons: int) -> str:
+    ahead = row["effect_size"] >= 0
+    leader, other = (row["first"], row["second"]) if ahead else (row["second"], row["first"])
+    wins = row["wins"] if ahead else row["losses"]
+    score = f"wins {wins:,} of {count(row['pairs'], 'paired trial')}"
+    score += f" and ties {row['ties']:,}" if row["ties"] else ""
+    test = f"Wilcoxon p = {row['p_adjusted']:.2g}" if row["p_adjusted"] > 1e-9 else "Wilcoxon p < 1e-9"
+    test += ", Holm-corrected" if comparisons > 1 else ""
+    if row["significant"]:
+        text = f"{leader} is significantly better than {other}: it {score} ({test})."
+    elif row["ties"] == row["pairs"]:
+        return f"No significant difference between {leader} and {other}: they tie in every trial."
+    else:
+        text = f"No significant difference between {leader} and {other}: {leader} {score} ({test})."
+        if comparisons * 2.0 ** (1 - row["pairs"]) >= SIGNIFICANCE:
+            return f"{text} So few trials can hardly show one; raise `trials`."
+    if isfinite(row["difference_low"]):
+        sign = 1 if ahead else -1
+        low, high = sorted(sign * row[key] + 0.0 for key in ("difference_low", "difference_high"))
+        among = "" if row["feasible_pairs"] == row["pairs"] else " where both are feasible"
+        median = sign * row["median_difference"] + 0.0
+        text += (
+            f" The median of {leader} minus {other}{among} is {number(median, 3)}"
+            f" (95% interval {number(low, 3)} to {number(high, 3)})."
+        )
+    return text
+
+
+def _race(summary: Summary) -> Section:
+    target = summary["target"]
+    if not target or (len(summary["algorithms"]) == 1 and target["reference_evaluation"]):
+        return Section("")
+    title = f"Evaluations to reach {summary['objective']} {number(target['value'])}"
+    title += "" if target["feasible"] else f"{BROKEN}, which breaks a constraint"
+    if target["reference_evaluation"]:
+        title += f", the median of {target['reference']} after {target['reference_evaluation']:,}"
+    table = [["algorithm", "trials that do", "median curve", "speed-up"]]
+    table += [
+        [
+            row["algorithm"],
+            f"{row['reached']:,} of {row['trials']:,}",
+            f"{row['median_curve_evaluations']:,.0f}"
+            if isfinite(row["median_curve_evaluations"])
+            else "never",
+            f"{row['factor']:.2f} x" if isfinite(row["factor"]) else _NOTHING,
+        ]
+        for row in target["algorithms"]
+    ]
+    return Section(title, table)
+
+
+def _fit(summary: Summary) -> Section:
+    if not summary["fit"]:
+        return Section("")
+    formats = {"nse": ".3f", "kge": ".3f", "r2": ".3f", "mre": "+.1f"}
+    several = summary["trials"] > 1
+    table = [["period", "algorithm", "NSE", "KGE", "R2", "MRE (%)"]]
+    for row in summary["fit"]:
+        cells = [
+            f"{row[f'median_{name}']:{style}}" + (f" ({row[f'best_{name}']:{style}})" if several else "")
+            for name, style in formats.items()
+        ]
+        table.append([row["period"], row["algorithm"], *cells])
+    return Section("Fit: the median over trials (and the best trial)" if several else "Fit", table, 2)
+
+
+def _rates(summary: Summary) -> Section:
+    demands = _by_demand(summary["guaranteed_rates"])
+    if not demands:
+        return Section("")
+    table = [["subsystem", "demand", "required", *(row["algorithm"] for row in demands[0])]]
+    for rows in demands:
+        cells = [
+            f"{100 * row['mean_rate']:.2f} ({row['trials_met']}/{row['trials']})"
+            + (BROKEN if row["trials_met"] < row["trials"] else "")
+            for row in rows
+        ]
+        table.append(
+            [rows[0]["subsystem"], rows[0]["demand"], f"{100 * rows[0]['required_rate']:.2f}", *cells]
+        )
+    return Section("Mean guaranteed rate in % (and the trials that meet the required one)", table, 2)
+
+
+def _parameters(summary: Summary) -> Section:
+    best = summary["best"]
+    section = Section("Best parameters" if best["feasible"] else "Best parameters, which break a constraint")
+    if len(best["parameters"]) <= MOST_PARAMETERS_LISTED and not summary["guaranteed_rates"]:
+        section.sentences.append(
+            ", ".join(f"{name}={value:.5g}" for name, value in best["parameters"].items())
+        )
+    if best["on_bound"]:
+        names = _listed([f"{name} ({side})" for name, side in best["on_bound"].items()])
+        section.warnings.append(
+            f"On a bound: {names}. Widen a range if that is physically sound; otherwise the parameter may "
+            "be making up for an error in the model or the data."
+        )
+    return section

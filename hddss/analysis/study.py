@@ -1,0 +1,165 @@
+"""One experiment's results, with the rules that every table and figure follows."""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from math import inf, isfinite, nan
+from typing import TYPE_CHECKING, Any, Union
+
+import numpy as np
+
+from hddss.analysis.source import WHOLE, DatasetSource, Source
+from hddss.analysis.trials import Curves, Score, Trial, read_trial
+from hddss.errors import InputError, suggest
+from hddss.outcome import Floats
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+Results = Union["xr.Dataset", "Study"]
+
+TARGET_SHARE_OF_BUDGET = 0.796
+"""Chu et al. (2015) compare at an accuracy that DDS reached in 796 of its 1000 evaluations."""
+NEAR_A_BOUND = 0.01
+_ACRONYMS = {"sse": "SSE", "rmse": "RMSE", "nse": "NSE", "log-nse": "log-NSE", "kge": "KGE"}
+
+
+class Study:
+    def __init__(self, source: Source) -> None:
+        self.source, self.attrs = source, source.attrs
+        self.name: str = self.attrs.get("name", "experiment")
+        self.sign = -1.0 if self.attrs["maximize"] else 1.0
+        self.objective: str = _ACRONYMS.get(self.attrs["objective_name"], self.attrs["objective_name"])
+        self.labels, self.parameters = self.names("algorithm"), self.names("parameter")
+        self.numbers: list[int] = source.shared("trial").tolist()
+        self.budget = source.shared("evaluation").size
+
+    @classmethod
+    def of(cls, results: Results) -> "Study":
+        return results if isinstance(results, Study) else cls(DatasetSource(results))
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.source.dims
+
+    def names(self, coordinate: str) -> list[str]:
+        return [str(name) for name in self.source.shared(coordinate).tolist()]
+
+    def unit(self, name: str) -> str:
+        """A variable's unit; empty for a pure number."""
+        unit = self.source.attributes(name).get("units", "")
+        return "" if unit == "1" else unit
+
+    def need(self, name: str) -> None:
+        if name not in self:
+            recorded = self.attrs.get("experiment", {}).get("record", "full") == "full"
+            remedy = "" if recorded else '; record = "full" keeps the histories of parameters'
+            raise InputError(f"the results of {self.name} hold no `{name}`{remedy}")
+
+    def read(self, name: str, trial: Trial, span: slice = WHOLE) -> np.ndarray:
+        self.need(name)
+        return self.source.of_trial(name, trial.place, span)
+
+    def stack(self, name: str, trials: Iterable[Trial]) -> np.ndarray:
+        return np.array([self.read(name, trial) for trial in trials])
+
+    @cached_property
+    def started(self) -> dict[str, list[Trial]]:
+        """The trials that have begun, by algorithm."""
+        started: dict[str, list[Trial]] = {label: [] for label in self.labels}
+        for a, label in enumerate(self.labels):
+            for t, number in enumerate(self.numbers):
+                if done := min(int(self.source.of_trial("evaluations_done", (a, t))), self.budget):
+                    started[label].append(read_trial(self.source, label, number, (a, t), done, self.sign))
+        return started
+
+    @cached_property
+    def counted(self) -> dict[str, list[Trial]]:
+        """The trials behind each statistic: the finished ones, or until there is one, all that began."""
+        return {
+            label: [trial for trial in trials if trial.done == self.budget] or trials
+            for label, trials in self.started.items()
+            if trials
+        }
+
+    @cached_property
+    def solved(self) -> dict[str, list[Trial]]:
+        """The counted trials in which some evaluation succeeded, so that they have best parameters."""
+        solved = {label: _with_result(trials) for label, trials in self.counted.items()}
+        return {label: trials for label, trials in solved.items() if trials}
+
+    @cached_property
+    def curves(self) -> dict[str, Curves]:
+        return {label: Curves(trials) for label, trials in self.counted.items()}
+
+    @cached_property
+    def reference(self) -> str | None:
+        """The algorithm that sets the default target: DDS if it is there, or else the first."""
+        algorithms = self.attrs.get("experiment", {}).get("algorithms", [])
+        plain = [each["label"] for each in algorithms if each["name"] == "dds"]
+        return next((label for label in (*plain, *self.labels) if label in self.solved), None)
+
+    def target(self, value: float | None = None) -> Score:
+        """A feasible `value`, or by default the reference's median at 79.6 % of the budget."""
+        if value is not None:
+            if not isfinite(value):
+                raise InputError(f"target: give a finite value of {self.objective}, not {value}")
+            return Score(0.0, self.sign * value)
+        if self.reference is None:
+            return Score(inf, inf)
+        return self.curves[self.reference].score(0.5, self.target_evaluation)
+
+    @property
+    def target_evaluation(self) -> int:
+        length = self.curves[self.reference].length if self.reference else self.budget
+        return max(1, round(TARGET_SHARE_OF_BUDGET * length))
+
+    def value(self, loss: float) -> float:
+        """A loss in the user's own sign; NaN where there is no result."""
+        return self.sign * loss + 0.0 if isfinite(loss) else nan
+
+    def best(self, algorithm: str | None = None, trial: int | None = None) -> Trial:
+        """The best trial so far, among those of one algorithm or number if that is given."""
+        if algorithm is not None and algorithm not in self.labels:
+            raise InputError(f"there is no algorithm '{algorithm}'. {suggest(algorithm, self.labels)}")
+        if trial is not None and trial not in self.numbers:
+            span = f"{min(self.numbers)} to {max(self.numbers)}"
+            raise InputError(f"there is no trial {trial}; the trials are numbered {span}")
+        chosen = [
+            each
+            for trials in self.started.values()
+            for each in _with_result(trials)
+            if algorithm in (None, each.algorithm) and trial in (None, each.number)
+        ]
+        if not chosen:
+            which = "" if algorithm is None and trial is None else " for that algorithm and trial"
+            raise InputError(f"no evaluation of {self.name} has succeeded yet{which}; `hddss run` resumes it")
+        return min(chosen, key=lambda each: each.score)
+
+    @property
+    def has_result(self) -> bool:
+        return bool(self.solved)
+
+    def parameter_places(self, names: str | Sequence[str]) -> list[int]:
+        names = [names] if isinstance(names, str) else names
+        for name in names:
+            if name not in self.parameters:
+                raise InputError(f"there is no parameter '{name}'. {suggest(name, self.parameters)}")
+        return [self.parameters.index(name) for name in names]
+
+    def share_of_range(self, x: Floats) -> Floats:
+        """0 at the lower bound and 1 at the upper, on the scale that was searched."""
+        log = self.source.shared("log")
+
+        def scaled(values: Any) -> Floats:
+            return np.where(log, np.log(np.where(log, values, 1.0)), values)
+
+        lower, upper = scaled(self.source.shared("lower")), scaled(self.source.shared("upper"))
+        return np.where(upper > lower, (scaled(x) - lower) / np.where(upper > lower, upper - lower, 1), 0.5)
+
+    def on_bound(self, x: Floats) -> np.ndarray:
+        """'lower' or 'upper' where a value is within 1 % of its range from that bound, and else ''."""
+        share = self.share_of_range(x)
+        return np.select([share <= NEAR_A_BOUND, share >= 1 - NEAR_A_BOUND], ["lower", "upper"], "")
+
+
+def _with_result(trials: Iterable[Trial]) -> list[Trial]:
+    return [trial for trial in trials if trial.score.loss < inf]

@@ -1,0 +1,142 @@
+"""The answer in numbers: what `hddss summary --json` prints."""
+
+from collections import Counter
+from math import inf, isfinite, nan
+from typing import Any
+
+import numpy as np
+
+from hddss.analysis.comparison import Row, paired_rows, target_rows
+from hddss.analysis.study import Results, Study
+from hddss.analysis.trials import Trial
+
+FIT_METRICS = ("nse", "kge", "r2", "mre")
+PERIOD_PREFIXES = {"calibration": "", "validation": "validation_"}
+REASONS_KEPT = 10
+
+
+def summarize(results: Results, target: float | None = None) -> dict[str, Any]:
+    """The best result, each algorithm's statistics and the paired tests, as plain data.
+
+    `target` is the value of the objective that trials race to; by default it is the median that DDS
+    has at 79.6 % of the budget.
+    """
+    study = Study.of(results)
+    trials = [trial for each in study.started.values() for trial in each]
+    failures: Counter[str] = Counter()
+    for trial in trials:
+        failures.update(trial.failures)
+    done, total = sum(trial.done for trial in trials), len(study.labels) * len(study.numbers) * study.budget
+    return {
+        "name": study.name,
+        "kind": study.attrs.get("kind"),
+        "objective": study.objective,
+        "unit": study.unit("objective"),
+        "maximize": study.sign < 0,
+        "trials": len(study.numbers),
+        "evaluations": study.budget,
+        "finished": done == total,
+        "done": done,
+        "total": total,
+        "failed": failures.total(),
+        "failures": [{"reason": text, "count": count} for text, count in failures.most_common(REASONS_KEPT)],
+        "best": _best(study, study.best()) if study.has_result else None,
+        "algorithms": [algorithm_row(study, label) for label in study.labels],
+        "comparisons": paired_rows(study),
+        "target": _target(study, target),
+        "fit": fit_rows(study),
+        "guaranteed_rates": rate_rows(study),
+    }
+
+
+def _best(study: Study, trial: Trial) -> Row:
+    x = study.read("best_x", trial)
+    sides = dict(zip(study.parameters, study.on_bound(x).tolist(), strict=True))
+    return {
+        "algorithm": trial.algorithm,
+        "trial": trial.number,
+        "objective": study.value(trial.score.loss),
+        "feasible": trial.score.violation == 0,
+        "violation": trial.score.violation,
+        "parameters": dict(zip(study.parameters, x.tolist(), strict=True)),
+        # A rule curve at dead storage is an ordinary answer, and its bounds are not the user's to widen.
+        "on_bound": {name: side for name, side in sides.items() if side and "rule_curve" not in study},
+    }
+
+
+def algorithm_row(study: Study, label: str) -> Row:
+    """The best, median and worst are by rank, so that one may break a constraint and look better."""
+    started, counted = study.started[label], study.counted.get(label, [])
+    values = np.array([study.value(trial.score.loss) for trial in study.solved.get(label, [])])
+    row: Row = {
+        "algorithm": label,
+        "trials": len(counted),
+        "trials_finished": sum(trial.done == study.budget for trial in started),
+        "trials_feasible": sum(trial.score.violation == 0 for trial in counted),
+        "trials_without_result": len(counted) - values.size,
+    }
+    for name, share in (("best", 0), ("median", 0.5), ("worst", 1)):
+        violation, loss = study.curves[label].score(share) if counted else (inf, inf)
+        row |= {name: study.value(loss), f"{name}_feasible": violation == 0}
+    return row | {
+        "mean": float(values.mean()) if values.size else nan,
+        "sd": float(values.std(ddof=1)) if values.size > 1 else nan,
+        "mean_seconds": float(np.mean([trial.seconds for trial in counted])) if counted else nan,
+        "failed": sum(trial.failures.total() for trial in started),
+    }
+
+
+def _target(study: Study, value: float | None) -> Row | None:
+    target = study.target(value)
+    if not isfinite(target.loss):
+        return None
+    return {
+        "value": study.value(target.loss),
+        "feasible": target.violation == 0,
+        "reference": study.reference,
+        "reference_evaluation": study.target_evaluation if value is None else None,
+        "algorithms": target_rows(study, target),
+    }
+
+
+def fit_rows(study: Study) -> list[Row]:
+    """The median over trials of each measure of fit, and its value in the algorithm's best trial."""
+    rows = []
+    for period, prefix in PERIOD_PREFIXES.items():
+        for label, trials in study.solved.items() if f"{prefix}nse" in study else ():
+            best = study.best(label)
+            row: Row = {"period": period, "algorithm": label}
+            for name in FIT_METRICS:
+                row[f"median_{name}"] = float(np.median(study.stack(prefix + name, trials)))
+                row[f"best_{name}"] = float(study.read(prefix + name, best))
+            rows.append(row)
+    return rows
+
+
+def rate_rows(study: Study) -> list[Row]:
+    """Table 6 of Chu et al. (2015): a row for each demand and algorithm."""
+    if "guaranteed_rate" not in study:
+        return []
+    required = study.source.shared("required_rate")
+    subsystems, demands = study.names("subsystem"), study.names("demand")
+    by_label = {
+        label: [study.stack(name, trials) for name in ("guaranteed_rate", "rate_met", "depth_damages")]
+        + [study.read("guaranteed_rate", study.best(label))]
+        for label, trials in study.solved.items()
+    }
+    return [
+        {
+            "subsystem": subsystems[s],
+            "demand": demands[d],
+            "algorithm": label,
+            "required_rate": float(required[s, d]),
+            "mean_rate": float(rates[:, s, d].mean()),
+            "highest_rate": float(rates[:, s, d].max()),
+            "best_trial_rate": float(in_best[s, d]),
+            "trials": len(rates),
+            "trials_met": int(met[:, s, d].sum()),
+            "mean_depth_damages": float(damages[:, s, d].mean()),
+        }
+        for s, d in np.argwhere(np.isfinite(required))
+        for label, (rates, met, damages, in_best) in by_label.items()
+    ]

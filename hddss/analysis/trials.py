@@ -1,0 +1,114 @@
+"""Trials reduced to their improvements, and ranked as a search ranks its candidates."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from hddss.analysis.source import Source
+from hddss.outcome import Floats, Status
+
+EVALUATIONS_AT_A_TIME = 2**18
+
+
+class Score(NamedTuple):
+    """Smaller is better, and tuples compare as a search does. Both are infinite before any success."""
+
+    violation: float
+    loss: float
+    """The objective, negated when it is maximised."""
+
+
+@dataclass(frozen=True)
+class Trial:
+    algorithm: str
+    number: int
+    place: tuple[int, int]
+    done: int
+    seconds: float
+    failures: Counter[str]
+    steps: Floats
+    """Rows of (evaluation, violation, loss, seconds so far): evaluation 0, then each improvement."""
+
+    @property
+    def score(self) -> Score:
+        return Score(*self.steps[-1, 1:3].tolist())
+
+    def spans(self, length: int = EVALUATIONS_AT_A_TIME) -> Iterator[slice]:
+        return _spans(self.done, length)
+
+    def reaches(self, target: Score) -> tuple[float, float]:
+        """The evaluations and seconds until it was as good as `target`; infinite if it never was."""
+        evaluation, violation, loss, seconds = self.steps[1:].T
+        good = (violation < target.violation) | ((violation == target.violation) & (loss <= target.loss))
+        return (float(evaluation[good][0]), float(seconds[good][0])) if good.any() else (inf, inf)
+
+
+def _spans(count: int, length: int) -> Iterator[slice]:
+    return (slice(first, min(first + length, count)) for first in range(0, count, length))
+
+
+def read_trial(
+    source: Source, algorithm: str, number: int, place: tuple[int, int], done: int, sign: float
+) -> Trial:
+    steps, seconds = [np.array([[0, inf, inf, 0]])], 0.0
+    failures: Counter[str] = Counter()
+    for span in _spans(done, EVALUATIONS_AT_A_TIME):
+        loss = sign * source.of_trial("best_objective", place, span)
+        violation = source.of_trial("best_violation", place, span)
+        elapsed = seconds + np.nancumsum(source.of_trial("seconds", place, span), dtype=float)
+        changed = np.isfinite(loss)
+        changed[0] &= (violation[0], loss[0]) != tuple(steps[-1][-1, 1:3])
+        changed[1:] &= (loss[1:] != loss[:-1]) | (violation[1:] != violation[:-1])
+        if (rows := np.flatnonzero(changed)).size:
+            steps.append(np.column_stack([span.start + rows + 1, violation[rows], loss[rows], elapsed[rows]]))
+        if (failed := source.of_trial("status", place, span) > Status.OK).any():
+            failures.update(source.of_trial("reason", place, span)[failed].tolist())
+        seconds = float(elapsed[-1])
+    return Trial(algorithm, number, place, done, seconds, failures, np.concatenate(steps))
+
+
+class Curves:
+    """The best-so-far curves of some trials."""
+
+    def __init__(self, trials: Sequence[Trial]) -> None:
+        self.length = max(trial.done for trial in trials)
+        self._starts = np.arange(len(trials)) * (self.length + 1)
+        self._steps = np.concatenate([trial.steps for trial in trials])
+        self._keys = self._steps[:, 0] + np.repeat(self._starts, [len(trial.steps) for trial in trials])
+
+    def at(self, evaluation: int | np.ndarray) -> tuple[Floats, Floats]:
+        """Each trial's violation and loss, with the trials along the last axis."""
+        keys = self._starts + np.minimum(evaluation, self.length)
+        rows = np.searchsorted(self._keys, keys, side="right") - 1
+        return self._steps[rows, 1], self._steps[rows, 2]
+
+    def quantile(self, share: float, evaluation: int | np.ndarray) -> tuple[Floats, Floats]:
+        """The violation and loss at `share` of the way from the best trial to the worst."""
+        violation, loss = self.at(evaluation)
+        order = np.lexsort((loss, violation))
+        below, part = divmod(share * (order.shape[-1] - 1), 1)
+
+        def between(values: Floats) -> Floats:
+            ranked = np.take_along_axis(values, order, axis=-1)
+            better = ranked[..., int(below)]
+            if not part:
+                return better
+            worse = ranked[..., int(below) + 1]
+            return np.where(better == worse, better, (1 - part) * better + part * worse)
+
+        return between(violation), between(loss)
+
+    def score(self, share: float, evaluation: int | None = None) -> Score:
+        return Score(*map(float, self.quantile(share, evaluation or self.length)))
+
+    def median_reaches(self, target: Score) -> float:
+        """The first evaluation at which the median curve is as good as `target`; infinite if none."""
+        first, last = 1, self.length + 1
+        while first < last:
+            middle = (first + last) // 2
+            first, last = (first, middle) if self.score(0.5, middle) <= target else (middle + 1, last)
+        return first if first <= self.length else inf
