@@ -138,7 +138,8 @@ def _serve(scratch: str) -> None:
             if request := json.loads(line):
                 ended = threading.Event()
                 try:
-                    tree = Tree(request["command"], cwd=request["folder"])
+                    environment = {**os.environ, "PWD": request["folder"], **request["environment"]}
+                    tree = Tree(request["command"], cwd=request["folder"], env=environment)
                 except OSError as error:
                     tree = None
                     _reply(errno=error.errno, error=error.strerror)

@@ -3,6 +3,7 @@
 import re
 import shutil
 import sys
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Self
@@ -24,6 +25,8 @@ class Program:
     carried: Snapshot = field(default_factory=lambda: Snapshot({}))
     installed_at: str = ""
     """A path to prefer to the carried copy, for programs that need the files around them."""
+    environment: Mapping[str, str] = field(default_factory=dict)
+    """Variables to set on top of the worker's own."""
 
     @classmethod
     def carry(cls, path: Path, key: str, installed_at: str = "") -> Self:

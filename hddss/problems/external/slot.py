@@ -104,8 +104,9 @@ class Slot:
         self.scratch.remove()
 
     def _start(self, command: Sequence[str], folder: Path) -> int:
+        request = {"command": list(command), "folder": str(folder), "environment": self._program.environment}
         for _ in range(100):
-            self._send({"command": list(command), "folder": str(folder)})
+            self._send(request)
             reply = self._replies.get()
             if reply is None:
                 raise KeeperLost

@@ -55,14 +55,5 @@ class Calendar:
         years, days = np.array(self.printed)[self.real].T
         return pd.DatetimeIndex(((years - 1970).astype("M8[Y]").astype("M8[D]") + days - 1).astype("M8[s]"))
 
-    @cached_property
-    def months(self) -> pd.DatetimeIndex:
-        """The first day of each printed month, whole or not."""
-        return pd.DatetimeIndex(np.unique(self.dates.to_numpy().astype("M8[M]")).astype("M8[s]"))
-
-    @property
-    def whole_months(self) -> bool:
-        return self.dates[0].is_month_start and self.dates[-1].is_month_end
-
     def __str__(self) -> str:
         return f"{self.first[0]} to {self.last[0]}, scored from {self.dates[0]:%Y-%m-%d}"

@@ -96,7 +96,7 @@ def _dated(variable: ObservedVariable, project: Project, file: str) -> pd.Series
             option
             for option, days in dates.items()
             if stated
-            == list(zip(days.dayofyear if option == "daily" else days.month, days.year, strict=True))
+            == list(zip(days.day_of_year if option == "daily" else days.month, days.year, strict=True))
         ]
         if not agreeing:
             _warn(

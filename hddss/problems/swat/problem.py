@@ -4,6 +4,7 @@ import re
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property
 from math import isfinite
 from pathlib import Path
@@ -26,6 +27,10 @@ from hddss.problems.swat.swat2012 import Swat2012Project
 from hddss.problems.swat.swat_cup import format_model_in
 from hddss.series import check_runoff_depth, convert_flow, describe, units
 from hddss.text import read_bytes
+
+# SWAT2012 rev 637 and SWAT+ 61 read memory that they never set, so their flow varies with the length
+# of the folder's path. This has the GNU C library hand out only zeroed memory.
+_ZEROED_MEMORY = {"MALLOC_PERTURB_": "255", "GLIBC_TUNABLES": "glibc.malloc.tcache_count=0"}
 
 _SNOW = re.compile(r"SFTMP|SMTMP|SMFM[XN]|TIMP|SNO.*")
 _NOT_FLOW = re.compile(
@@ -53,14 +58,13 @@ class SwatProblem(FittedProblem):
         unit = _shared_unit(records)
         self._per_cumec = 1 / units.rate_factor(unit)
         gauges = [_gauge(record, unit, records) for record in records]
-        monthly = project.prints_months and all(gauge.step == "monthly" for gauge in gauges)
-        self._step = "monthly" if monthly else "daily"
-        dates = project.calendar.months if monthly else project.calendar.dates
         notes = [f"{record.place}: {describe(record.series)}" for record in records]
-        self.use_fit(Fit(settings, dates, gauges, unit, step=self._step), [*project.notes, *mapping, *notes])
+        self.use_fit(Fit(settings, project.calendar.dates, gauges, unit), [*project.notes, *mapping, *notes])
 
-        self._lean = project.lean(self._reaches, self._step)
-        program = Program.carry(settings.executable, "problem.executable")
+        self._lean = project.lean(self._reaches)
+        program = replace(
+            Program.carry(settings.executable, "problem.executable"), environment=_ZEROED_MEMORY
+        )
         self._model = ExternalModel(project.snapshot, program, settings.timeout)
         self.inputs = {
             "project": project.snapshot.digest(),
@@ -90,19 +94,16 @@ class SwatProblem(FittedProblem):
         edited = editor.edited(np.array([values[name] for name in names], dtype=float))
         return self._model.run(edited | self._lean, self._score)
 
-    def metrics(self, outcome: Outcome) -> dict[str, Any]:
-        figures = super().metrics(outcome)
-        if self._step == "monthly":  # the mean over days, whichever step the engine printed
-            flow = np.atleast_2d(outcome.results["simulated"])[0]
-            figures["simulated_mean"] = float(np.average(flow, weights=self.fit.dates.days_in_month))
-        return figures
-
     def why_no_effect(self, parameter: str) -> str:
         change = parse_identifier(parameter)
         if cause := self._editor.why_no_effect(list(self.parameters).index(parameter)):
             return cause
         if _SNOW.fullmatch(change.name):
             return "it acts on snow, and the project's weather is probably too warm for any"
+        if change.name in ("GWQMN", "REVAPMN", "FLO_MIN", "REVAP_MIN"):
+            return (
+                "it is a threshold, and the shallow aquifer probably stays on one side of both values tried"
+            )
         if _NOT_FLOW.fullmatch(change.name):
             return "it acts on sediment or water quality, not on flow"
         if change.subbasins:
@@ -127,7 +128,7 @@ class SwatProblem(FittedProblem):
         return self._project.editor([parse_identifier(name) for name in self.parameters])
 
     def _score(self, folder: Path) -> Outcome:
-        flow = self._project.read_flow(folder, self._reaches, self._step)
+        flow = self._project.read_flow(folder, self._reaches)
         if not flow.any():
             raise ModelFailure("every flow is zero, as it is when SWAT cannot read an input or a parameter")
         return self.fit.outcome(flow * self._per_cumec)

@@ -39,8 +39,6 @@ class Project(ABC):
     calendar: Calendar
     printed_step: str
     """Whether the project's own output is "daily" or "monthly"."""
-    prints_months: bool
-    """Whether `lean` and `read_flow` offer a monthly step."""
     notes: list[str]
 
     @abstractmethod
@@ -59,12 +57,12 @@ class Project(ABC):
         """The area that drains to a reach."""
 
     @abstractmethod
-    def lean(self, reaches: Sequence[int], step: str) -> dict[str, bytes]:
-        """Files that make the engine print the flow of these reaches, and as little else as it can."""
+    def lean(self, reaches: Sequence[int]) -> dict[str, bytes]:
+        """Files that make the engine print the daily flow of these reaches, and as little else as it can."""
 
     @abstractmethod
-    def read_flow(self, folder: Path, reaches: Sequence[int], step: str) -> Floats:
-        """The flow in m3/s as (reach, printed step) after a lean run; or raise `ModelFailure`."""
+    def read_flow(self, folder: Path, reaches: Sequence[int]) -> Floats:
+        """The flow in m3/s as (reach, date) after a lean run; or raise `ModelFailure`."""
 
 
 def read_output(path: Path) -> bytes:

@@ -109,7 +109,7 @@ class SwatPlusEditor(Editor):
     def why_no_effect(self, place: int) -> str | None:
         name = self._names[place]
         column = _OBJECTS.get(self._limits[name].kind)
-        if column and not self._count(column):
+        if column and not int(self._table(tables.COUNTS)[0][column]):
             return f"the project has no object of the kind '{self._limits[name].kind}'"
         if self._changes[place].scales and not name.startswith("sno"):
             return "the project's value may be zero, or at a limit in cal_parms.cal; try v__ or a__"
@@ -117,9 +117,6 @@ class SwatPlusEditor(Editor):
 
     def _table(self, place: Place) -> list[list[str]]:
         return rows(self._files.get(self._cio.name(place) or "", b""))
-
-    def _count(self, column: int) -> int:
-        return integers("object.cnt", self._table(tables.COUNTS)[0][column:], 1)[0]
 
     def _name(self, change: Change) -> str:
         name = EQUIVALENTS.get(change.name, change.name.lower())

@@ -92,9 +92,10 @@ class Inputs:
     def _take_named(self) -> None:
         missing = [name for name in self.cio.names if not self._take(name)]
         self._require_places(_ALWAYS)
-        counts = next(iter(self.table(tables.COUNTS)), [])
+        row = next(iter(self.table(tables.COUNTS)), [])  # a name and two areas come first
+        counts = [0, 0, 0, *integers(f"{self.cio.name(tables.COUNTS)}, line 3", row[3:], 15)]
         for column, places in _PER_OBJECT.items():
-            if counts[column : column + 1] not in ([], ["0"]):
+            if counts[column]:
                 self._require_places(places)
         # The SWAT+ Editor names the tables that it had nothing to write in, so these may be harmless.
         for name in (self.cio.name(place) for place in _MANAGEMENT):

@@ -21,7 +21,6 @@ from hddss.problems.swat.table1 import TABLE_1
 
 class SwatPlusProject(Project):
     printed_step = "daily"
-    prints_months = False
 
     def __init__(self, folder: Path) -> None:
         inputs = Inputs(folder)
@@ -84,7 +83,7 @@ class SwatPlusProject(Project):
     def area_km2(self, reach: int) -> float | None:
         return None
 
-    def lean(self, reaches: Sequence[int], step: str) -> dict[str, bytes]:
+    def lean(self, reaches: Sequence[int]) -> dict[str, bytes]:
         switched_on = self.editor([]).edited(np.empty(0))["file.cio"]
         wanted = [
             f"{row} sdc {reach} tot {_flow_file(reach)}" for row, reach in enumerate(sorted(set(reaches)), 1)
@@ -101,7 +100,7 @@ class SwatPlusProject(Project):
             print_file: b"".join(lines[:3] + silent),
         }
 
-    def read_flow(self, folder: Path, reaches: Sequence[int], step: str) -> Floats:
+    def read_flow(self, folder: Path, reaches: Sequence[int]) -> Floats:
         flows = [
             read_object_flow(read_output(folder / _flow_file(reach)), self.calendar) for reach in reaches
         ]

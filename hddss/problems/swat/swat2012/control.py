@@ -66,10 +66,10 @@ class Cio:
         last = (first + years - 1, self.integer(IDAL))
         return Calendar((first, self.integer(IDAF)), last, self.integer(NYSKIP), "file.cio")
 
-    def lean(self, step: str) -> bytes:
-        """Print FLOW_OUT as text and little else. A list of zeros would print everything."""
+    def lean(self) -> bytes:
+        """Print daily FLOW_OUT as text and little else. A list of zeros would print everything."""
         lines = list(self._lines)
-        settings = {IPRINT: b"%16d" % (step == "daily")}
+        settings = {IPRINT: b"%16d" % 1}  # daily even for monthly gauges: rev 692 misprints February's mean
         settings |= {line: b"%4d" % code + b"   0" * (length - 1) for line, (code, length) in _LISTS.items()}
         for line in _OPTIONAL_OUTPUT:
             if line <= len(lines) and re.match(rb"\s*\d+\s", lines[line - 1]):

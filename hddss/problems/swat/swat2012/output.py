@@ -58,7 +58,7 @@ def _times(calendar: Calendar, step: str) -> tuple[list[int], Sequence[bool] | n
         years = list(range(calendar.first_printed[0], calendar.last[0] + 1))
         return years, [True] * len(years)
     times, kept = [], []
-    for year, month in zip(calendar.months.year, calendar.months.month, strict=True):
+    for year, month in dict.fromkeys(zip(calendar.dates.year, calendar.dates.month, strict=True)):
         times += [month, year] if month == 12 else [month]
         kept += [True, False] if month == 12 else [True]
     return times, kept

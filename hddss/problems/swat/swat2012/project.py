@@ -24,7 +24,6 @@ class Swat2012Project(Project):
         self._cio = control.Cio(self.snapshot.files["file.cio"])
         self.calendar = self._cio.calendar
         self.printed_step = "monthly" if self._cio.integer(control.IPRINT) == 0 else "daily"
-        self.prints_months = self.calendar.whole_months
         self._areas = self._drainage_areas()
         hrus = len(self._finder().files("hru"))
         self.notes = [f"SWAT2012 project: {len(self._areas):,} reaches, {hrus:,} HRUs, {self.calendar}"]
@@ -47,11 +46,11 @@ class Swat2012Project(Project):
     def area_km2(self, reach: int) -> float | None:
         return self._areas[reach] or None
 
-    def lean(self, reaches: Sequence[int], step: str) -> dict[str, bytes]:
-        return {"file.cio": self._cio.lean(step)}
+    def lean(self, reaches: Sequence[int]) -> dict[str, bytes]:
+        return {"file.cio": self._cio.lean()}
 
-    def read_flow(self, folder: Path, reaches: Sequence[int], step: str) -> Floats:
-        return read_reach_flow(read_output(folder / "output.rch"), reaches, self.calendar, step)
+    def read_flow(self, folder: Path, reaches: Sequence[int]) -> Floats:
+        return read_reach_flow(read_output(folder / "output.rch"), reaches, self.calendar, "daily")
 
     def _finder(self) -> Finder:
         return Finder(self.snapshot.files, self._cio.name(control.BSN).lower())
