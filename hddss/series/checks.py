@@ -45,8 +45,8 @@ def check_runoff_depth(flow: pd.Series, area_km2: float) -> None:
         return
     hint = f'. Files laid out like this one are in {likely}; if so, set unit = "{likely}"' if likely else ""
     warnings.warn(
-        f"{flow.attrs.get('path', 'the observed flow')}: read as {flow.attrs.get('unit', 'm3/s')}, the flow is "
-        f"a runoff depth of {depth:,.1f} mm a year over {area_km2:g} km2"
+        f"{flow.attrs.get('path', 'the observed flow')}: read as {flow.attrs.get('unit', 'm3/s')}, the "
+        f"flow is a runoff depth of {depth:,.1f} mm a year over {area_km2:g} km2"
         f"{'' if plausible else ', which is implausible'}{hint or '. Check `unit` and `area_km2`'}",
         InputWarning,
         stacklevel=2,

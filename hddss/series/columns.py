@@ -87,7 +87,7 @@ def choose_column(table: Table) -> Column:
         raise FileFault(f"{where}. If another holds the values, choose it with `column` from: {labels}")
     meanings = [meaning(column.name) for column in columns]
     if "flow" in meanings:
-        # A column without a known meaning may be another gauge, unless weather shows the file to be one basin's.
+        # A column of unknown meaning may be another gauge, unless weather shows the file to be one basin's.
         rivals = ("flow", "value") if set(meanings) & {*WEATHER, "temperature"} else ("flow", "value", None)
         columns = [column for column, kind in zip(columns, meanings, strict=True) if kind in rivals]
     central = [column for column in columns if statistic(column.name) not in ("min", "max")]

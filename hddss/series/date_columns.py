@@ -5,12 +5,15 @@ from collections.abc import Iterator, Sequence
 from itertools import accumulate
 from typing import NamedTuple
 
+import numpy as np
+
 from hddss.series.dates import (
     Dates,
     from_parts,
     from_serials,
     from_texts,
     match_date,
+    month_number,
     whole_number,
     whole_numbers,
 )
@@ -85,7 +88,7 @@ class DateColumns(NamedTuple):
             dated = [place for place, cell in enumerate(texts["serial"]) if _SERIAL.fullmatch(cell)]
             return dated, from_serials([float(texts["serial"][place].replace(",", ".")) for place in dated])
         for part in self._inherited:
-            texts[part] = list(accumulate(texts[part], lambda above, cell: cell or above))
+            texts[part] = list(accumulate(texts[part], _cell_or_above))
         numbers = {text for cells in texts.values() for text in set(cells) if whole_number(text) is not None}
         dated = [
             place
@@ -96,6 +99,10 @@ class DateColumns(NamedTuple):
             raise NoDates
         parts = {part: whole_numbers([cells[place] for place in dated]) for part, cells in texts.items()}
         return dated, from_parts(parts, [place + 1 for place in dated], order)
+
+
+def _cell_or_above(above: str, cell: str) -> str:
+    return cell or above
 
 
 def sample_of(count: int) -> list[int]:
@@ -113,9 +120,8 @@ def find_date_columns(
     scored = []
     for form in _forms(head, sample) if given is None else _given_forms(head, given):
         keys = [key for row in sample if (key := form.key(row))]
-        # A date has a value beside it, and a number that never changes is a station's.
         has_values = sum(len(row) > len(form.places) for row in sample if form.key(row)) > len(keys) // 10
-        if has_values and (len(set(keys)) > 1 or not _is_number(keys[0])):
+        if has_values and _could_be_dates(form, keys):
             if _is_stated(form) and len(set(keys)) > 0.8 * len(sample):
                 return form, len(keys)
             scored.append((form, len(keys), len(set(keys))))
@@ -127,8 +133,26 @@ def find_date_columns(
     return next(varied, (None, 0))
 
 
-def _is_number(key: tuple[object, ...]) -> bool:
-    return all(str(part).replace(".", "", 1).isdecimal() for part in key)
+def months_in_header(row: Row) -> dict[int, int]:
+    """Return the column of each month, in the row's order, if the row heads a table of twelve months."""
+    if not 13 <= len(row) <= 24 or row[0][:1].isdecimal():
+        return {}
+    numbered = date_part(row[0]) in ("year", "day")
+    months = [(whole_number(cell) if numbered else month_number(cell)) or 0 for cell in row]
+    for first in range(1, len(row) - 11):
+        if set(run := months[first : first + 12]) == set(range(1, 13)) and 13 not in months:
+            return {month: first + offset for offset, month in enumerate(run)}
+    return {}
+
+
+def _could_be_dates(form: DateColumns, keys: Sequence[tuple[object, ...]]) -> bool:
+    """A number that never changes is a station's, and one that rises and falls is a measurement."""
+    if len(set(keys)) == 1:
+        return form.named or not all(str(part).replace(".", "", 1).isdecimal() for part in keys[0])
+    if "serial" not in form.places:
+        return True
+    changes = np.diff([float(str(key[0]).replace(",", ".")) for key in keys])
+    return min((changes > 0).sum(), (changes < 0).sum()) <= 1 + len(keys) // 50
 
 
 def _is_stated(form: DateColumns) -> bool:
@@ -164,4 +188,4 @@ def _forms(head: Sequence[Row], sample: Sequence[Row]) -> Iterator[DateColumns]:
         for parts in _UNNAMED_FORMS:
             for first in range(min(width - len(parts), 12)):
                 yield DateColumns({part: first + offset for offset, part in enumerate(parts)})
-    yield from (DateColumns({"serial": place}) for place in sorted(dated) or [0])
+    yield from (DateColumns({"serial": place}) for place in sorted(dated) or [0, 1])

@@ -46,8 +46,9 @@ _CLOCK = rf"(?:{TIME}(?: ?[A-Z]{{1,4}})?(?: ?[-+]\d\d?:?(?:\d\d)?)?|Z|[-+]\d\d:\
 _SHAPES = [
     re.compile(rf"{_WEEKDAY}{shape}{_CLOCK}", re.IGNORECASE)
     for shape in (
-        r"(?P<y>\d{4}) ?[-/.年_ ] ?(?P<m>\d\d?) ?[-/.月_ ] ?(?P<d>\d\d?) ?[日.]?",
-        r"(?P<a>\d\d?)[-/. ] ?(?P<b>\d\d?)[-/. ] ?(?P<c>\d{4}|\d\d)",
+        r"(?P<y>\d{4})([-/._ ]) ?(?P<m>\d\d?)\2 ?(?P<d>\d\d?)\.?",
+        r"(?P<y>\d{4}) ?[年년] ?(?P<m>\d\d?) ?[月월] ?(?P<d>\d\d?) ?[日일]?",
+        r"(?P<a>\d\d?)([-/. ]) ?(?P<b>\d\d?)\2 ?(?P<c>\d{4}|\d\d)",
         r"(?P<y>[12]\d{3})(?P<m>[01]\d)(?P<d>[0-3]\d)(?:[/_ ]?[0-2]\d(?:[0-5]\d){0,2}|\.0+)?",
         rf"{_DAY}(?:\.? de |\. |[-/. ])?(?P<m>{_WORD})(?: de |[.,] |\.?[-/. ])?{_YEAR}",
         rf"(?P<m>{_WORD})\.?[-/ ] ?{_DAY}(?:, ?|[-/ ]){_YEAR}",
@@ -55,7 +56,7 @@ _SHAPES = [
         r"(?P<y>\d{4})年(?P<m>\d\d?)月(?P<third>[上中下])旬",
         r"(?P<y>[12]\d{3})(?:[-/年M_]|\.?(?=\d\d))(?P<m>0?[1-9]|1[0-2])月?",
         r"(?P<m>0?[1-9]|1[0-2])(?:--?|/|(?<=\d\d)\.)(?P<y>[12]\d{3})",
-        rf"(?P<m>{_WORD})(?:[.,] |\.?[-/ ])?{_YEAR}",
+        rf"(?P<m>{_WORD})(?:\.?[-/]|[.,]? (?=\d{{4}}))?{_YEAR}",
         rf"(?P<y>\d{{4}})[-/ ](?P<m>{_WORD})",
         r"(?P<y>[12]\d{3})-?(?P<doy>[0-3]\d\d)",
     )
@@ -108,7 +109,7 @@ def from_texts(cells: Sequence[str], order: str | None) -> tuple[Integers, Dates
         steps.add(step)
     if len(steps) > 1 or (len(by_shape) > 1 and not _in_order(days[dated])):
         raise FileFault(
-            f"the date {cells[places[0]]!r} is written unlike those before it, and they do not follow in order; "
+            f"the date {cells[places[0]]!r} is written unlike those before it, and they are out of order; "
             "a spreadsheet may have swapped days and months. Write every date as 1995-09-30",
             places[0] + 1,
         )
@@ -155,7 +156,12 @@ def from_parts(parts: dict[str, Integers], lines: Sequence[int], order: str | No
         return Dates(calendar_days(year, month, 10 * (third % 3) + 1), "ten-day")
     if "d" in parts:
         return Dates(calendar_days(year, parts["m"], parts["d"]))
-    return Dates(calendar_days(year, parts["m"], np.ones_like(year)), "monthly")
+    days = calendar_days(year, parts["m"], np.ones_like(year))
+    if year.max() <= 31 and not _in_order(days):
+        raise FileFault(
+            "dates such as Jan-02 seem to be days without a year; write them as 1995-01-02", lines[0]
+        )
+    return Dates(days, "monthly")
 
 
 def from_serials(serials: Sequence[float]) -> Dates:

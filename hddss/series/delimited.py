@@ -4,10 +4,11 @@ import csv
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
-from hddss.series.date_columns import HEAD_ROWS, Row, find_date_columns, sample_of
+from hddss.series.date_columns import HEAD_ROWS, Row, find_date_columns, months_in_header, sample_of
 from hddss.series.dates import TIME, match_date
 from hddss.series.table import FileFault
 
@@ -20,8 +21,8 @@ _SEPARATORS = ("\t", ";", "|", ",", BLANKS)
 _NAME = r"[^\W\d_]{3,10}\.?"
 # Between blanks, these stay in one piece: quoted text, a date in words, and a date with its time.
 _TOKEN = re.compile(
-    rf'"[^"]{{0,200}}"|(?P<words>\d\d?\.? {_NAME} \d{{4}}|{_NAME} \d\d?, \d{{4}}|{_NAME} \d{{4}})(?:{TIME})?(?!\S)'
-    rf"|\S{{6,12}}{TIME}(?:[-+Z]\S*)?(?!\S)|\S+"
+    rf'"[^"]{{0,200}}"|(?P<words>\d\d?\.? {_NAME} \d{{4}}|{_NAME} \d\d?, \d{{4}}|{_NAME} \d{{4}})'
+    rf"(?:{TIME})?(?!\S)|\S{{6,12}}{TIME}(?:[-+Z]\S*)?(?!\S)|\S+"
 )
 
 
@@ -40,27 +41,34 @@ def split_text(text: str, date_column: str | int | None) -> Grid:
         raise FileFault("this is not text, an .xlsx workbook or NetCDF; save the table as CSV")
     if text.count("\n") > MAX_ROWS:
         raise FileFault(f"there are more than the limit of {MAX_ROWS:,} lines; keep only the part you need")
-    lines = _join_quoted_breaks(narrow(text).split("\n"))
+    lines = narrow(text).split("\n")
     if max(map(len, lines)) > MAX_LINE_LENGTH:
         raise FileFault(f"a line is longer than the limit of {MAX_LINE_LENGTH:,} characters")
+    if '"' in text:
+        _join_quoted_breaks(lines)
     filled = [line for line in lines if line.strip(" \t,;|") and line[0] != "#"]
     sample = [filled[place] for place in sample_of(len(filled))]
-    head = lines[: end_of_head(lines)]
+    separator = _separator(lines[: end_of_head(lines)], sample, date_column)
+    split = _splitter(separator, sample)
+    if sum(len(split(line)) for line in sample) * len(filled) > MAX_CELLS * len(sample):
+        raise too_many_cells()
+    return Grid([*map(split, lines)], lines, separator)
+
+
+def _separator(head: Sequence[str], sample: Sequence[str], date_column: str | int | None) -> str:
     best, most = BLANKS, 0
     for separator in _SEPARATORS:
         if 2 * sum(separator in line for line in sample) > most:
             split = _splitter(separator, sample)
-            _, count = find_date_columns(
-                [split(uncomment(line)) for line in head], [*map(split, sample)], date_column
-            )
+            titles = [split(uncomment(line)) for line in head]
+            if any(map(months_in_header, titles)):
+                return separator
+            _, count = find_date_columns(titles, [*map(split, sample)], date_column)
             if count > 1.2 * most:
                 best, most = separator, count
             if most > 0.85 * len(sample):
                 break
-    split = _splitter(best, sample)
-    if sum(len(split(line)) for line in sample) * len(filled) / max(len(sample), 1) > MAX_CELLS:
-        raise too_many_cells()
-    return Grid([*map(split, lines)], lines, best)
+    return best
 
 
 def too_many_cells() -> FileFault:
@@ -88,14 +96,13 @@ def uncomment(line: str) -> str:
     return re.sub(r"^\s*(?:[#%!]+|//) ?", "", line)
 
 
-def _join_quoted_breaks(lines: list[str]) -> list[str]:
+def _join_quoted_breaks(lines: list[str]) -> None:
     """Rejoin a quoted cell that holds line breaks, and leave empty lines so that their numbers hold."""
-    odd = [place for place, line in enumerate(lines) if '"' in line and line.count('"') % 2]
-    for first, last in zip(odd, odd[1:], strict=False):
-        opens = re.search(r'(?:^|[,;\t])"[^"]*$', lines[first]) and lines[first].count('"') % 2
-        if opens and last - first < 5 and re.match(r'[^"]*[^",;\t]"(?:[,;\t]|$)', lines[last]):
-            lines[first : last + 1] = [" ".join(lines[first : last + 1]), *[""] * (last - first)]
-    return lines
+    for first, last in pairwise([place for place, line in enumerate(lines) if line.count('"') % 2]):
+        opens = last - first < 5 and re.search(r'(?:^|[,;\t])"[^"]*$', lines[first])
+        joined = " ".join(lines[first : last + 1]) if opens else ""
+        if 0 < len(joined) <= MAX_LINE_LENGTH and re.match(r'[^"]*[^",;\t]"(?:[,;\t]|$)', lines[last]):
+            lines[first : last + 1] = [joined, *[""] * (last - first)]
 
 
 def _splitter(separator: str, sample: Sequence[str]) -> Callable[[str], Row]:

@@ -133,9 +133,7 @@ class ForcingFile(DataFile):
                 f"column {column.label} is in {stated}, which is no unit of {quantity}; set `{key}`"
             )
         if unit.name == "cm" and meaning(column.name) == "snow":
-            raise FileFault(
-                f"column {column.label} is a depth of snow, not of water; name the total with `precipitation`"
-            )
+            raise FileFault(f"column {column.label} is a depth of snow, not of water; set `precipitation`")
         series = series * (unit.size * (1000 if usual == "mm" else 1))
         series.attrs = {}
         if unit.name.endswith("degF"):
@@ -151,8 +149,9 @@ class ForcingFile(DataFile):
             if len(outside := frame[quantity][~frame[quantity].between(low, high)]):
                 raise FileFault(
                     f"the {quantity} on {outside.index[0]:%Y-%m-%d} would be {outside.iloc[0]:g} "
-                    f"{'degC' if quantity == 'temperature' else 'mm'}. If the column is in another unit, such as "
-                    f"degF, K or 0.1 mm, set `{quantity}_unit`; otherwise correct the value"
+                    f"{'degC' if quantity == 'temperature' else 'mm'}. If the column is in "
+                    f"another unit, such as degF, K or 0.1 mm, set `{quantity}_unit`; "
+                    "otherwise correct the value"
                 )
         if "potential_evaporation" in frame and not frame["potential_evaporation"].any():
             notes[-1] += "; left out, since it is always zero"

@@ -1,6 +1,9 @@
 """Any file as a `Table`. Its content tells its kind; its name does not."""
 
+import gc
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -28,6 +31,19 @@ _LABEL_ENDINGS = (
 )
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """The cycle collector would walk the rows again and again as they pile up, and they form no cycle."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_collector_paused()
 def read_table(keys: DataFile, column: str | int | None = None) -> Table:
     """Read a file. `column` helps to choose among the sheets of a workbook or SWAT-CUP's variables."""
     magic = read_bytes(keys.path, 8)
@@ -94,9 +110,11 @@ def _dates_of_labels(variable: ObservedVariable, given_step: str | None) -> Date
             continue
         endings = np.array([row[-len(parts) :] for row in numbers], dtype=np.int64).T
         named = dict(zip(parts, endings, strict=True))
+        if named["y"].min() < 1000:
+            continue
         days, step = from_parts(named, variable.lines, None)
         step = step or "daily"
-        if named["y"].min() >= 1000 and not np.isnat(days).any() and given_step in (None, step):
+        if not np.isnat(days).any() and given_step in (None, step):
             readings[days.tobytes()] = Dates(days, step), np.ptp(step_numbers(days, step) - indices) == 0
     fitting = [dates for dates, in_pace in readings.values() if in_pace or len(readings) == 1]
     if len(fitting) == 1:
@@ -106,7 +124,8 @@ def _dates_of_labels(variable: ObservedVariable, given_step: str | None) -> Date
             f'the labels of {variable.name} may count months or days; set step = "monthly" or "daily"'
         )
     raise FileFault(
-        f"labels such as {variable.rows[0].label} give no dates, as FLOW_OUT_<month or day of year>_<year> would",
+        f"labels such as {variable.rows[0].label} give no dates; "
+        "write them as FLOW_OUT_<month or day of year>_<year>",
         variable.lines[0],
     )
 

@@ -41,9 +41,10 @@ def lay_out(grid: Grid, keys: DataFile) -> Table:
     body = [rows[place] for place in dated]
     if grid.separator == BLANKS:
         body = _fill_blanks(grid, dated, body, form)
-    if len(body) * max(map(len, body)) > MAX_CELLS:
+    width = max(map(len, body))
+    if len(body) * width > MAX_CELLS:
         raise too_many_cells()
-    cells = list(zip_longest(*body, fillvalue=""))
+    cells = [[row[place] if place < len(row) else "" for row in body] for place in range(width)]
     while not any(cells[-1]):
         cells.pop()
 
@@ -69,22 +70,24 @@ def lay_out(grid: Grid, keys: DataFile) -> Table:
 
 
 def _first_dated(rows: Sequence[Row], form: DateColumns) -> int:
-    """Pass over dated lines in a preamble, such as the history of a gauge's datum."""
+    """Pass over dated lines in a preamble, such as the day of export or the history of a gauge's datum.
+
+    They stand above the first header that names the date, or are followed by several lines of prose.
+    """
     dated: list[int] = []
-    prose, starts = 0, []
+    prose, start, has_header = 0, 0, False
     for place, row in enumerate(rows[:HEAD_ROWS]):
+        names = _uncommented(row)
         if row and row[0][:1] != "#" and form.key(row):
-            if dated and prose >= 3:
-                starts.append(len(dated))
+            start, prose = len(dated) if prose >= 3 else start, 0
             dated.append(place)
-            prose = 0
             if len(dated) > 100:
                 break
+        elif not has_header and len(names) > max(form.first, 1) and names_a_date(names[form.first]):
+            start, has_header = len(dated), True
         elif any(row) and row[0][:1] != "#" and row not in rows[:place]:
             prose += 1
-    if starts and starts[-1] <= min(30, len(dated) - starts[-1]):
-        return dated[starts[-1]]
-    return dated[0] if dated else 0
+    return dated[start if start <= min(30, len(dated) - start) else 0] if dated else 0
 
 
 def _uncommented(row: Row) -> Row:
@@ -134,7 +137,10 @@ def _header(
     ranked.sort(key=lambda entry: _holds_only_units(entry[1]))
     if not ranked:
         beneath_names = len(possible) > 1 and _holds_only_units(above[0][1])
-        ranked = [entry for entry in above[beneath_names : beneath_names + 1] if entry in possible]
+        nearest = above[beneath_names : beneath_names + 1]
+        ranked = [
+            entry for entry in nearest if entry in possible and not _is_a_remark(grid, *entry, len(cells))
+        ]
     if not ranked:
         return None, [], []
     header, names = ranked[0]
@@ -161,6 +167,12 @@ def _rows_above(
         if len(row) == len(cells) - 1 and _lacks_first_name(row, cells, form.first):
             row = ["", *row]
         yield place, row
+
+
+def _is_a_remark(grid: Grid, place: int, names: Row, width: int) -> bool:
+    """Whether a comment above the rows has no name for each column, or holds figures."""
+    has_figures = any(is_number(word) for name in names for word in name.split())
+    return grid.rows[place][0][:1] == "#" and (len(names) != width or has_figures)
 
 
 def _holds_only_units(row: Row) -> bool:
@@ -195,9 +207,9 @@ def _refuse_undated_rows(grid: Grid, dated: Sequence[int], form: DateColumns, na
             )
         written = " ".join(cell for column, cell in enumerate(row) if column in form.places.values())
         if between:
-            mistyped = re.search(r"\d", written) or not any(map(str.isalpha, "".join(row)))
+            mistyped = any(map(str.isdecimal, written)) or not any(map(str.isalpha, "".join(row)))
         else:
-            mistyped = _NEARLY_A_DATE.fullmatch(written)
+            mistyped = bool(_NEARLY_A_DATE.fullmatch(written))
         if mistyped and any(is_number(cell) for cell in row[max(form.places.values()) + 1 :]):
             raise FileFault(f"{written[:40]!r} is not a date like the others; correct it", place + 1)
 

@@ -11,7 +11,8 @@ from hddss.series.table import Cell, Column, DataFile, FileFault, Table
 
 # A number, perhaps with a footnote or a letter such as "e" (estimated) after it.
 _NUMBER = re.compile(
-    r"([-+−–]?(?:\d{1,3}(?:[ '’\xa0\u202f\u2009]\d{3})+|[.,]?\d)[\d.,]*(?:[eEdD][-+]?\d+)?)(?: ?[*AaBEePpR])?",
+    r"([-+−–]?(?:\d{1,3}(?:[ '’\xa0\u202f\u2009]\d{3})+|[.,]?\d)[\d.,]*(?:[eEdD][-+]?\d+)?)"
+    r"(?: ?[*AaBEePpR])?",
     re.ASCII,
 )
 _CLEAN = str.maketrans("−–dD", "--ee", " '’\xa0\u202f\u2009")
@@ -146,7 +147,7 @@ def _evident_mark(texts: Iterable[str]) -> str | None:
 
 
 def _might_be_thousands(texts: Sequence[str], mark: str) -> bool:
-    """Whether the column is like 987, 1,050: as decimals, both would have as many places, or none to spare."""
+    """Whether it is like 987 and 1,050. Decimals would all have three places, or no zero to spare."""
     pattern = re.compile(_THREE_DIGITS % mark)
     if not all(pattern.fullmatch(text) for text in texts if mark in text):
         return False

@@ -139,7 +139,8 @@ def _two_values(table: Table, column: Column, one: int, other: int) -> FileFault
     ]
     remedy = "Remove one, or average readings within a day to daily values"
     if labels and ":" not in labels[0].cells[one]:
-        remedy += f'. To keep one series of several, set where = {{ "{labels[0].name}" = "{labels[0].cells[one]}" }}'
+        condition = f'"{labels[0].name}" = "{labels[0].cells[one]}"'
+        remedy += f". To keep one series of several, set where = {{ {condition} }}"
     elsewhere = f" on line {table.lines[other]}" if table.lines[other] else ""
     return FileFault(
         f"the date {table.days[one]} has two values, {column.cells[one]} and "

@@ -2,16 +2,16 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from hddss.series.date_columns import HEAD_ROWS, Row
-from hddss.series.dates import calendar_days, month_number, whole_number
+from hddss.series.date_columns import HEAD_ROWS, Row, months_in_header
+from hddss.series.dates import calendar_days, whole_number
 from hddss.series.delimited import BLANKS, Grid, aligned_columns, cut_at
 from hddss.series.names import date_part
-from hddss.series.numbers import is_number
-from hddss.series.table import Column, FileFault, Table
+from hddss.series.table import Column, FileFault, NoDates, Table
 
 _YEAR = re.compile(r"(?<![\d.])(?:1[89]|20)\d\d(?![\d.])")
 
@@ -38,66 +38,60 @@ def days_across(table: Table) -> Table:
 
 
 def months_across(grid: Grid) -> Table | None:
-    """Read rows of years, or a year's rows of days, under the twelve months."""
-    head = enumerate(grid.rows[:HEAD_ROWS])
-    header, first = next(((place, first) for place, row in head if (first := _january(row, place))), (0, 0))
-    if not first:
+    """Read rows of years, or each year's rows of days, under the twelve months."""
+    header = next((place for place, row in enumerate(grid.rows[:HEAD_ROWS]) if months_in_header(row)), None)
+    if header is None:
         return None
-    keys = {date_part(name): place for place, name in enumerate(grid.rows[header][:first])}
-    entries: list[tuple[int, int, int, Row]] = []
-    year, titles = None, []
-    for place, row in enumerate(grid.rows):
-        labels = [whole_number(cell) for cell in row[:first]] if place > header else []
-        label = labels[keys.get("day", keys.get("year", first - 1))] if len(labels) == first else None
-        if _january(row, place):
-            year, titles = _year_in(titles), []
-        elif label is None or not row[first - 1][:1].isdecimal() or not any(row[first:]):
-            titles.append(grid.lines[place])
-        elif label >= 1000:
-            entries.append((place, label, 0, row))
-        elif own_year := labels[keys["year"]] if "year" in keys else year:
-            entries.append((place, own_year, label, row))
-            titles = []
-        else:
-            raise FileFault(
-                "the title of this table of days and months names no single year; add a year column",
-                place + 1,
-            )
+    months = months_in_header(grid.rows[header])
+    if list(months) != sorted(months):
+        raise FileFault(
+            "the months do not run from January, so the year of each is unclear; write one date to a row",
+            header + 1,
+        )
+    january = months[1]
+    entries = list(_rows_under_months(grid, header, january))
     if not entries:
-        return None
-    places, years, days, rows = map(list, zip(*entries, strict=True))
-    if grid.separator == BLANKS and min(map(len, rows)) < first + 12:
-        rows = _aligned(grid, places, first + 12)
-    cells = [cell for row in rows for cell in (row + [""] * 12)[first : first + 12]]
-    dates = calendar_days(
-        np.repeat(years, 12), np.tile(np.arange(1, 13), len(rows)), np.repeat(days, 12).clip(1)
-    )
+        raise NoDates
+    places, years, days = map(list, zip(*entries, strict=True))
+    rows = [grid.rows[place] for place in places]
+    if grid.separator == BLANKS and min(map(len, rows)) < len(grid.rows[header]):
+        rows = _aligned(grid, places, len(grid.rows[header]))
+    cells = [cell for row in rows for cell in (row + [""] * 12)[january : january + 12]]
+    month = np.tile(np.arange(1, 13), len(rows))
     return Table(
-        dates,
+        calendar_days(np.repeat(years, 12), month, np.repeat(days, 12).clip(1)),
         np.repeat(np.add(places, 1), 12).tolist(),
-        [Column(first + 1, "value", cells)],
+        [Column(january + 1, "value", cells)],
         preamble=grid.lines[:header],
         step="daily" if any(days) else "monthly",
         separator=grid.separator,
     )
 
 
-def _january(row: Row, place: int) -> int:
-    """Return the column of January if the row is a header of twelve months, or else 0."""
-    if not 13 <= len(row) <= 24 or is_number(row[0]):
-        return 0
-    numbered = date_part(row[0]) in ("year", "day")
-    months = [whole_number(cell) if numbered else month_number(cell) for cell in row]
-    for first in range(1, len(row) - 11):
-        run = months[first : first + 12]
-        if set(run) == set(range(1, 13)) and 13 not in months:
-            if run != list(range(1, 13)):
-                raise FileFault(
-                    "the months do not run from January, so the year of each is unclear; write one date to a row",
-                    place + 1,
-                )
-            return first
-    return 0
+def _rows_under_months(grid: Grid, header: int, january: int) -> Iterator[tuple[int, int, int]]:
+    """Yield the place, year and day (0 for a whole month) of each row of values."""
+    named = {date_part(name): place for place, name in enumerate(grid.rows[header][:january])}
+    label = named.get("day", named.get("year", january - 1))
+    title_year = None
+    titles: list[str] = []
+    for place, row in enumerate(grid.rows):
+        is_row = place > header and any(row[january:]) and row[label][:1].isdecimal()
+        number = whole_number(row[label]) if is_row else None
+        if months_in_header(row):
+            title_year, titles = _year_in(titles), []
+        elif not number:
+            titles.append(grid.lines[place])
+        elif number >= 1000:
+            yield place, number, 0
+        elif "year" in named and "day" not in named:
+            raise FileFault("write the year with four digits", place + 1)
+        elif year := whole_number(row[named["year"]]) if "year" in named else title_year:
+            titles = []
+            yield place, year, number
+        else:
+            raise FileFault(
+                "the title of these days and months names no single year; add a year column", place + 1
+            )
 
 
 def _year_in(titles: list[str]) -> int | None:
