@@ -7,9 +7,10 @@ from hddss.errors import InputError
 from hddss.search.algorithm import Algorithm
 from hddss.search.dds import Dds
 from hddss.search.hdds_s import HddsS
+from hddss.search.plus import HddssPlus
 from hddss.settings import choose
 
-ALGORITHMS: dict[str, type[Algorithm]] = {algorithm.name: algorithm for algorithm in (Dds, HddsS)}
+ALGORITHMS: dict[str, type[Algorithm]] = {algorithm.name: algorithm for algorithm in (Dds, HddsS, HddssPlus)}
 
 
 def parse_algorithm(given: str | Mapping[str, Any], key: str = "algorithm") -> tuple[str, Algorithm]:

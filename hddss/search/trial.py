@@ -19,6 +19,11 @@ class Step(IntEnum):
     PENDING = 0
     START = 1
     PERTURB = 2
+    SHIFT = 3
+    REFINE = 4
+    MEASURE = 5
+    DESCEND = 6
+    RESTART = 7
 
 
 TALLY = np.dtype([("done", np.int64), ("loss", float), ("violation", float), ("peak_sensitivity", float)])

@@ -1,0 +1,97 @@
+"""A linear model of the residuals around the descent's centre, and the step that it recommends."""
+
+from math import exp, log, sqrt
+
+import numpy as np
+
+from hddss.compiled import compiled
+from hddss.outcome import Floats
+from hddss.search.plus.algebra import add_multiple, copy_into, dot, minimise_in_box
+from hddss.search.plus.state import State
+from hddss.search.space import Space, to_unit
+
+# The rows of `memory`. Those from COLUMNS on are the columns of J.
+AT_CENTRE, AT_BEST, SURPRISE, COLUMNS = range(4)
+
+# Rates and delays act on a log scale near a bound, so the model's axes are stretched there by a logit.
+MARGIN = 0.05
+SPAN = 2 * log(1 + 1 / MARGIN)
+
+
+@compiled
+def stretched(state: State, position: float) -> float:
+    if not state.parts.stretch:
+        return position
+    return 0.5 + log((position + MARGIN) / (1 - position + MARGIN)) / SPAN
+
+
+@compiled
+def unstretched(state: State, place: float) -> float:
+    if not state.parts.stretch:
+        return place
+    if not 1e-12 < place < 1 - 1e-12:  # land on a bound exactly
+        return 0.0 if place < 0.5 else 1.0
+    odds = exp((place - 0.5) * SPAN)
+    return (odds * (1 + MARGIN) - MARGIN) / (1 + odds)
+
+
+@compiled
+def centre_place(space: Space, state: State, i: int) -> float:
+    return stretched(state, to_unit(space[i], state.centre[i]))
+
+
+@compiled
+def offset(space: Space, state: State, x: Floats, i: int) -> float:
+    """How far variable i of `x` is from the centre, on the model's axis."""
+    return stretched(state, to_unit(space[i], x[i])) - centre_place(space, state, i)
+
+
+@compiled
+def set_column(state: State, memory: Floats, i: int, distance: float, residuals: Floats) -> None:
+    """Take column i of J from a run `distance` away. Without residuals it is zero, which holds i still."""
+    column, at_centre = memory[COLUMNS + i], memory[AT_CENTRE]
+    known, scale = residuals.size > 0 and distance != 0, 1 / distance
+    for t in range(column.size):
+        column[t] = (residuals[t] - at_centre[t]) * scale if known else 0.0
+    for j in range(i + 1):
+        state.curvature[i, j] = state.curvature[j, i] = dot(column, memory[COLUMNS + j])
+
+
+@compiled
+def correct_columns(state: State, memory: Floats, step: Floats, residuals: Floats) -> None:
+    """Broyden's update: change J so that it would have predicted `step`, most where J is large."""
+    size, curvature, surprise = step.size, state.curvature, memory[SURPRISE]
+    blame, overlap = np.empty(size), np.empty(size)
+    for i in range(size):
+        blame[i] = step[i] * sqrt(max(curvature[i, i], 0.0))
+    total = dot(blame, step)
+    if not total > 0:
+        return
+    copy_into(surprise, residuals)
+    add_multiple(surprise, -1.0, memory[AT_CENTRE])
+    for i in range(size):
+        add_multiple(surprise, -step[i], memory[COLUMNS + i])
+    for i in range(size):
+        blame[i], overlap[i] = blame[i] / total, dot(memory[COLUMNS + i], surprise)
+        add_multiple(memory[COLUMNS + i], blame[i], surprise)
+    squares = dot(surprise, surprise)
+    for i in range(size):
+        for j in range(size):
+            curvature[i, j] += overlap[i] * blame[j] + blame[i] * overlap[j] + squares * blame[i] * blame[j]
+
+
+@compiled
+def set_slope(state: State, memory: Floats) -> None:
+    for i in range(state.slope.size):
+        state.slope[i] = dot(memory[COLUMNS + i], memory[AT_CENTRE])
+
+
+@compiled
+def plan_step(space: Space, state: State, radius: float, step: Floats) -> float:
+    """Fill in the Gauss-Newton step within `radius` and the bounds; return the fall in squares it promises."""
+    low, high = np.empty(step.size), np.empty(step.size)
+    for i in range(step.size):
+        place = centre_place(space, state, i)
+        low[i], high[i] = max(-radius, min(-place, 0.0)), min(radius, max(1 - place, 0.0))
+    ridge = 1e-6 * state.progress[0]["squares"] / radius**2  # no long step for a negligible gain
+    return minimise_in_box(state.curvature, state.slope, ridge, low, high, step)
