@@ -37,7 +37,7 @@ def test_every_recorded_output_agrees_with_its_revisions_daily_flow(outputs):
         flow = recorded(folder)
         assert flow.shape[1] in (5, 60, 1826)
         expected = by_date.resample(step).mean().iloc[: flow.shape[1]]
-        if step == "MS" and folder.parent.name == "rev692":  # it divides a 28-day February's sum by 27
+        if step == "MS":  # both revisions divide a 28-day February's sum by 27
             expected[expected.index.days_in_month == 28] *= 28 / 27
         np.testing.assert_allclose(flow, expected.T, rtol=1e-3)
 

@@ -34,25 +34,26 @@ class Calendar:
             raise InputError(f"{source} skips {skip} years of warm-up, which leaves no output; skip fewer")
 
     @cached_property
-    def simulated(self) -> list[Day]:
+    def simulated(self) -> NDArray[np.int64]:
+        """A row of year and day for each step, the warm-up included."""
         years = range(self.first[0], self.last[0] + 1)
         days = ((year, day) for year in years for day in range(1, days_in(year) + 1))
-        return [day for day in days if self.first <= day <= self.last]
+        return np.array([day for day in days if self.first <= day <= self.last])
 
     @cached_property
-    def printed(self) -> list[Day]:
-        return [day for day in self.simulated if day >= self.first_printed]
+    def printed(self) -> NDArray[np.int64]:
+        return self.simulated[self.simulated[:, 0] >= self.first_printed[0]]
 
     @cached_property
     def real(self) -> NDArray[np.bool_]:
         """Which printed days exist: not the 366th of 2100."""
-        years, days = np.array(self.printed).T
+        years, days = self.printed.T
         return (days < 366) | (years % 100 != 0) | (years % 400 == 0)
 
     @cached_property
     def dates(self) -> pd.DatetimeIndex:
         """The real printed days."""
-        years, days = np.array(self.printed)[self.real].T
+        years, days = self.printed[self.real].T
         return pd.DatetimeIndex(((years - 1970).astype("M8[Y]").astype("M8[D]") + days - 1).astype("M8[s]"))
 
     def __str__(self) -> str:

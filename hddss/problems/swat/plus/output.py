@@ -18,7 +18,7 @@ def read_object_flow(content: bytes, calendar: Calendar) -> Floats:
         )
     try:
         words = [row.split(None, 7) for row in rows[-len(calendar.printed) :]]
-        if [(int(row[3]), int(row[0])) for row in words] != calendar.printed:
+        if [[int(row[3]), int(row[0])] for row in words] != calendar.printed.tolist():
             raise ModelFailure("the channel output does not hold the dates that time.sim asks for")
         return np.array([float(row[6]) for row in words])[calendar.real] / _SECONDS_A_DAY
     except (ValueError, IndexError):

@@ -69,7 +69,7 @@ class Cio:
     def lean(self) -> bytes:
         """Print daily FLOW_OUT as text and little else. A list of zeros would print everything."""
         lines = list(self._lines)
-        settings = {IPRINT: b"%16d" % 1}  # daily even for monthly gauges: rev 692 misprints February's mean
+        settings = {IPRINT: b"%16d" % 1}  # daily even for monthly gauges: SWAT misprints February's mean
         settings |= {line: b"%4d" % code + b"   0" * (length - 1) for line, (code, length) in _LISTS.items()}
         for line in _OPTIONAL_OUTPUT:
             if line <= len(lines) and re.match(rb"\s*\d+\s", lines[line - 1]):
