@@ -11,15 +11,16 @@ from hddss.series.dates import match_date
 from hddss.series.names import (
     fold,
     meaning,
+    mentions,
     says_unit,
     statistic,
     unit_in_name,
     units_in_prose,
     unknown_unit_in_name,
 )
-from hddss.series.numbers import holds_numbers, is_number
+from hddss.series.numbers import as_float, holds_numbers, is_number
 from hddss.series.table import Column, FileFault, Table
-from hddss.series.units import is_depth, is_rate, parse_unit, unit_of
+from hddss.series.units import parse_unit, unit_of
 
 WEATHER = ("precipitation", "rain", "snow", "potential_evaporation")
 
@@ -51,15 +52,17 @@ def value_columns(table: Table) -> list[Column]:
 
 
 def _is_label(table: Table, column: Column) -> bool:
+    head = set(column.cells[:400])
+    is_whole = all(cell.isdecimal() for cell in head if cell)
     if quantity := meaning(column.name):
-        return quantity == "label"
-    if column is table.columns[-1] or not all(map(str.isdecimal, column.cells)):
+        # "Gauge" may hold a station's number or its flow.
+        measures = column.number > table.date_number and len(head) > 20 and not is_whole
+        return quantity == "label" and not measures
+    if column is table.columns[-1] or not is_whole or "" in head:
         return False
     if column.number < table.date_number:
-        counts_rows = (
-            all(len(cell) < 10 for cell in column.cells) and (np.diff([*map(int, column.cells)]) == 1).all()
-        )
-        return counts_rows or len(set(column.cells)) == 1
+        numbers = [as_float(cell) or 0 for cell in column.cells[:400] if len(cell) < 10]
+        return len(head) == 1 or bool((np.diff(numbers) == 1).all())
     is_hour = set(column.cells) in ({"12"}, {"00"}, {"0000"}, {"1200"})
     return is_hour and not column.name and column.number == table.date_number + 1
 
@@ -87,15 +90,23 @@ def choose_column(table: Table) -> Column:
         raise FileFault(f"{where}. If another holds the values, choose it with `column` from: {labels}")
     meanings = [meaning(column.name) for column in columns]
     if "flow" in meanings:
-        # A column of unknown meaning may be another gauge, unless weather shows the file to be one basin's.
-        rivals = ("flow", "value") if set(meanings) & {*WEATHER, "temperature"} else ("flow", "value", None)
-        columns = [column for column, kind in zip(columns, meanings, strict=True) if kind in rivals]
+        # An unknown column may be another gauge, unless it holds codes or weather is beside it.
+        has_weather = bool(set(meanings) & {*WEATHER, "temperature"})
+        columns = [
+            column
+            for column, kind in zip(columns, meanings, strict=True)
+            if kind in ("flow", "value") or (kind is None and not has_weather and not _holds_codes(column))
+        ]
     central = [column for column in columns if statistic(column.name) not in ("min", "max")]
     if len(central) == 1 and len({meaning(column.name) for column in columns} - {None, "value"}) <= 1:
         return central[0]
     if len(columns) > 1:
         raise several(columns, "the values", "column")
     return columns[0]
+
+
+def _holds_codes(column: Column) -> bool:
+    return len(column.cells) > 50 and len(cells := set(column.cells)) < 5 and all(map(str.isdecimal, cells))
 
 
 def several(columns: Sequence[Column], what: str, key: str) -> FileFault:
@@ -123,12 +134,9 @@ def _units_elsewhere(table: Table, quantity: str | None) -> Iterator[set[str]]:
     lines = list(table.preamble)
     if quantity in (None, "value"):  # "Mean; Maximum; Discharge [m3/s]", with no numbers under the last
         lines += [column.name for column in table.columns if not holds_numbers(column)]
-    yield {
-        unit
-        for line in lines
-        for unit in units_in_prose(line)
-        if is_rate(unit) or not is_depth(unit) or quantity in WEATHER
-    }
+    if quantity not in (*WEATHER, "temperature", "other"):
+        lines = [line for line in lines if mentions(line, "flow") or not mentions(line, *WEATHER, "other")]
+    yield {unit for line in lines for unit in units_in_prose(line)}
 
 
 def _in_unit_columns(table: Table) -> set[str]:

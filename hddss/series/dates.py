@@ -3,6 +3,7 @@
 import datetime
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -37,19 +38,20 @@ _MONTHS = {
 _THIRDS = {"上": 1, "中": 2, "下": 3}
 
 _WORD = r"[^\W\d_]{3,10}"
-_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6},? )?"
+_WEEKDAY_OR_TIME = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6},? |\d\d:\d\d(?::\d\d)?[ _])?"
 _DAY = r"(?P<d>\d\d?)(?:st|nd|rd|th|er)?"
 _YEAR = r"(?P<y>\d{4}|\d\d)"
 TIME = r"(?:[T _,:]{1,3}\d\d?[:h]\d\d(?::\d\d(?:[.,]\d{1,9})?)?(?: ?[AP]M)?|T\d{2,6})"
 _CLOCK = rf"(?:{TIME}(?: ?[A-Z]{{1,4}})?(?: ?[-+]\d\d?:?(?:\d\d)?)?|Z|[-+]\d\d:\d\d)?"
 # Parts named a, b and c come in an order that only the whole column can tell.
 _SHAPES = [
-    re.compile(rf"{_WEEKDAY}{shape}{_CLOCK}", re.IGNORECASE)
+    re.compile(rf"{_WEEKDAY_OR_TIME}{shape}{_CLOCK}", re.IGNORECASE)
     for shape in (
         r"(?P<y>\d{4})([-/._ ]) ?(?P<m>\d\d?)\2 ?(?P<d>\d\d?)\.?",
         r"(?P<y>\d{4}) ?[年년] ?(?P<m>\d\d?) ?[月월] ?(?P<d>\d\d?) ?[日일]?",
         r"(?P<a>\d\d?)([-/. ]) ?(?P<b>\d\d?)\2 ?(?P<c>\d{4}|\d\d)",
-        r"(?P<y>[12]\d{3})(?P<m>[01]\d)(?P<d>[0-3]\d)(?:[/_ ]?[0-2]\d(?:[0-5]\d){0,2}|\.0+)?",
+        r"(?P<y>[12]\d{3})(?P<m>0\d|1[0-2])(?P<d>[0-3]\d)(?:[/_ ]?[0-2]\d(?:[0-5]\d){0,2}|\.0+)?",
+        r"(?P<a>[0-3]\d)(?P<b>[0-3]\d)(?P<c>(?:19|20)\d\d)",
         rf"{_DAY}(?:\.? de |\. |[-/. ])?(?P<m>{_WORD})(?: de |[.,] |\.?[-/. ])?{_YEAR}",
         rf"(?P<m>{_WORD})\.?[-/ ] ?{_DAY}(?:, ?|[-/ ]){_YEAR}",
         rf"(?P<y>\d{{4}})[-/. ]?(?P<m>{_WORD})[-/. ]?{_DAY}",
@@ -133,6 +135,7 @@ def whole_numbers(texts: Sequence[str]) -> Integers:
     return np.array([values[text] for text in texts], dtype=np.int64)
 
 
+@lru_cache(maxsize=4096)
 def whole_number(text: str) -> int | None:
     if match := re.fullmatch(r"(\d{1,4})(?:[.,]0*|[年月日]|\.0{1,20}e\+00)?", text):
         return int(match[1])
@@ -200,7 +203,7 @@ def _in_best_order(parts: tuple[Integers, ...], lines: Sequence[int], order: str
         return first
     # Years of 01/02/1979, 01/03/1979 are whole months, not twelve days of each January.
     filled = sorted((_share_filled(days), name) for name, days in readings.items())
-    if len(first) >= 24 and filled[-1][0] > 0.9 and filled[-2][0] < 0.1:
+    if len(first) > 12 and filled[-1][0] > 0.9 and filled[-2][0] < 0.1:
         return readings[filled[-1][1]]
     name, days = rivals[0]
     row = int(np.argmax(days.astype(np.int64) != first.astype(np.int64)))

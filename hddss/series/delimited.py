@@ -18,6 +18,7 @@ MAX_LINE_LENGTH = 100_000
 
 BLANKS = " "
 _SEPARATORS = ("\t", ";", "|", ",", BLANKS)
+_QUOTED_LINE = re.compile(r'"(?:[^"]|"")*+"')
 _NAME = r"[^\W\d_]{3,10}\.?"
 # Between blanks, these stay in one piece: quoted text, a date in words, and a date with its time.
 _TOKEN = re.compile(
@@ -46,6 +47,9 @@ def split_text(text: str, date_column: str | int | None) -> Grid:
         raise FileFault(f"a line is longer than the limit of {MAX_LINE_LENGTH:,} characters")
     if '"' in text:
         _join_quoted_breaks(lines)
+        # A spreadsheet that opened the file as one column saves each line in quotes.
+        if all(_QUOTED_LINE.fullmatch(line) or '"' not in line for line in lines):
+            lines = [line[1:-1].replace('""', '"') if '"' in line else line for line in lines]
     filled = [line for line in lines if line.strip(" \t,;|") and line[0] != "#"]
     sample = [filled[place] for place in sample_of(len(filled))]
     separator = _separator(lines[: end_of_head(lines)], sample, date_column)

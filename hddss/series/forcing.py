@@ -165,8 +165,8 @@ class ForcingFile(DataFile):
                     f"the {quantity} is negative on average; change its sign, or set {quantity} = false"
                 )
             if len(frame) >= 365 and not low <= yearly <= high:
-                message = f"{self.path}: {quantity} of {yearly:,.1f} mm a year is implausible; check `{quantity}_unit`"
-                warnings.warn(message, InputWarning, stacklevel=3)
+                message = f"{quantity} of {yearly:,.1f} mm a year is implausible; check `{quantity}_unit`"
+                warnings.warn(f"{self.path}: {message}", InputWarning, stacklevel=3)
             frame[quantity] = frame[quantity].clip(lower=0)
         return frame
 

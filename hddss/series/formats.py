@@ -2,13 +2,13 @@
 
 import gc
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
 
-from hddss.series.columns import find_column, matching_columns, several
+from hddss.series.columns import find_column, matching_columns, several, value_columns
 from hddss.series.dates import Dates, from_parts
 from hddss.series.delimited import split_text
 from hddss.series.layout import lay_out
@@ -19,6 +19,8 @@ from hddss.series.swat_cup import ObservedVariable, is_swat_cup_observed, read_s
 from hddss.series.table import Column, DataFile, FileFault, NoDates, Table
 from hddss.series.wide import days_across
 from hddss.text import read_bytes, read_text
+
+Sheets = dict[str, Table | FileFault]
 
 _LABEL_ENDINGS = (
     ("m", "y"),
@@ -68,7 +70,7 @@ def read_table(keys: DataFile, column: str | int | None = None) -> Table:
 def _from_workbook(keys: DataFile, column: str | int | None) -> Table:
     from hddss.series.workbook import read_sheets
 
-    found: dict[str, Table | FileFault] = {}
+    found: Sheets = {}
     for name, grid in read_sheets(read_bytes(keys.path), keys.sheet).items():
         try:
             found[name] = lay_out(grid, keys)
@@ -76,15 +78,23 @@ def _from_workbook(keys: DataFile, column: str | int | None) -> Table:
             continue
         except FileFault as fault:
             found[name] = fault
+    # A sheet of notes may mention a date or two.
+    found = _narrowed(found, lambda table: len(table.lines) > 2 and bool(value_columns(table)))
     if isinstance(column, str):
-        holding = {n: t for n, t in found.items() if isinstance(t, FileFault) or matching_columns(t, column)}
-        found = holding or found
+        found = _narrowed(found, lambda table: bool(matching_columns(table, column)))
     if len(found) > 1:
         raise FileFault(f"several sheets hold dated values: {', '.join(found)}. Choose one with `sheet`")
     table = next(iter(found.values()), NoDates())
     if isinstance(table, FileFault):
         raise table
     return table
+
+
+def _narrowed(found: Sheets, wanted: Callable[[Table], bool]) -> Sheets:
+    """Keep the wanted sheets, and those too faulty to judge; all of them if that leaves none."""
+    return {
+        name: table for name, table in found.items() if isinstance(table, FileFault) or wanted(table)
+    } or found
 
 
 def _from_swat_cup(keys: DataFile, column: str | int | None) -> Table:

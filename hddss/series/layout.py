@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterator, Sequence
 from itertools import islice, zip_longest
 
+import numpy as np
+
 from hddss.series.date_columns import HEAD_ROWS, DateColumns, Row, find_date_columns, sample_of
 from hddss.series.dates import match_date
 from hddss.series.delimited import (
@@ -17,8 +19,9 @@ from hddss.series.delimited import (
     too_many_cells,
     uncomment,
 )
-from hddss.series.names import meaning, names_a_date
+from hddss.series.names import meaning, names_a_date, names_a_water_year
 from hddss.series.numbers import is_number
+from hddss.series.steps import Days
 from hddss.series.table import Column, DataFile, FileFault, NoDates, Table
 from hddss.series.units import parse_unit
 from hddss.series.wide import months_across
@@ -38,6 +41,7 @@ def lay_out(grid: Grid, keys: DataFile) -> Table:
     if form is None:
         raise NoDates
     dated, dates = form.read(rows, _first_dated(rows, form), keys.date_order)
+    del dated[_end_of_table(rows, dated, dates.days) :]
     body = [rows[place] for place in dated]
     if grid.separator == BLANKS:
         body = _fill_blanks(grid, dated, body, form)
@@ -49,6 +53,8 @@ def lay_out(grid: Grid, keys: DataFile) -> Table:
         cells.pop()
 
     header, names, units = _header(grid, dated, cells, form)
+    if "y" in form.places and names and names_a_water_year(names[min(form.places["y"], len(names) - 1)]):
+        raise FileFault("the years are water years, whose first month varies by country; give calendar dates")
     _refuse_undated_rows(grid, dated, form, names)
     if grid.separator == "," and names:
         _refuse_split_numbers(names, body, dated, form)
@@ -59,7 +65,7 @@ def lay_out(grid: Grid, keys: DataFile) -> Table:
     ]
     above = enumerate(grid.lines[: min(dated[0], HEAD_ROWS)])
     return Table(
-        dates.days,
+        dates.days[: len(dated)],
         [place + 1 for place in dated],
         columns,
         preamble=[line for place, line in above if place != header],
@@ -88,6 +94,15 @@ def _first_dated(rows: Sequence[Row], form: DateColumns) -> int:
         elif any(row) and row[0][:1] != "#" and row not in rows[:place]:
             prose += 1
     return dated[start if start <= min(30, len(dated) - start) else 0] if dated else 0
+
+
+def _end_of_table(rows: Sequence[Row], dated: Sequence[int], days: Days) -> int:
+    """Leave out a footer's dated lines, which follow prose and lie years from the last row."""
+    for end in range(max(len(dated) - 3, 4), len(dated)):
+        has_prose = any(any(row) and row[0][:1] != "#" for row in rows[dated[end - 1] + 1 : dated[end]])
+        if has_prose and abs(days[end] - days[end - 1]) > np.timedelta64(366, "D"):
+            return end
+    return len(dated)
 
 
 def _uncommented(row: Row) -> Row:
@@ -170,9 +185,11 @@ def _rows_above(
 
 
 def _is_a_remark(grid: Grid, place: int, names: Row, width: int) -> bool:
-    """Whether a comment above the rows has no name for each column, or holds figures."""
+    """Whether a line above the rows is prose or figures that only happen to split like a header."""
     has_figures = any(is_number(word) for name in names for word in name.split())
-    return grid.rows[place][0][:1] == "#" and (len(names) != width or has_figures)
+    if grid.rows[place][0][:1] == "#":
+        return len(names) != width or has_figures
+    return grid.separator == BLANKS and has_figures
 
 
 def _holds_only_units(row: Row) -> bool:
@@ -209,7 +226,7 @@ def _refuse_undated_rows(grid: Grid, dated: Sequence[int], form: DateColumns, na
         if between:
             mistyped = any(map(str.isdecimal, written)) or not any(map(str.isalpha, "".join(row)))
         else:
-            mistyped = bool(_NEARLY_A_DATE.fullmatch(written))
+            mistyped = bool(_NEARLY_A_DATE.fullmatch(written)) and not form.key(row)
         if mistyped and any(is_number(cell) for cell in row[max(form.places.values()) + 1 :]):
             raise FileFault(f"{written[:40]!r} is not a date like the others; correct it", place + 1)
 

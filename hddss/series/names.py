@@ -8,7 +8,7 @@ from hddss.series.units import parse_unit
 
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _SAYS_UNIT = re.compile(
-    r"(?<![a-z])(?:unit(?:s|e|é|name|symbol)?|einheit|unidade?|uom)(?![a-z])|单位|単位", re.I
+    r"(?<![a-z])(?:unit(?:s|e|é|name|symbol)?|unidade?|uom)(?![a-z])|einheit|单位|単位", re.I
 )
 
 # Patterns for a whole name, once `fold` has made it lower-case words without accents.
@@ -77,19 +77,25 @@ def fold(name: str) -> str:
 
 
 def _first_match(patterns: dict[str, str], name: str) -> str | None:
-    words = fold(name)
+    return next((key for key, pattern in patterns.items() if _has_word(name, pattern)), None)
+
+
+def _has_word(name: str, pattern: str) -> bool:
     # Chinese has no blanks between words, and a station's number often follows a name directly.
-    found = (key for key, word in patterns.items() if re.search(rf"(?<![a-z\d])(?:{word})(?![a-z])", words))
-    return next(found, None)
+    return bool(re.search(rf"(?<![a-z\d])(?:{pattern})(?![a-z])", fold(name)))
+
+
+def mentions(text: str, *meanings: str) -> bool:
+    return any(_has_word(text, _MEANINGS[key]) for key in meanings)
 
 
 def meaning(name: str) -> str | None:
     """Return a key of `_MEANINGS`. A "label" is a station, a flag or the like: never the values."""
     found = _first_match(_MEANINGS, name)
-    if found in (None, "value") and (unit := parse_unit(unit_in_name(name) or "")):
-        if unit.kind == "temperature":
+    if found in (None, "value", "label") and (unit := parse_unit(unit_in_name(name) or "")):
+        if unit.kind == "temperature" and found != "label":
             return "temperature"
-        if unit.kind == "volume" and unit.per:
+        if unit.kind == "volume" and unit.per and not _has_word(name, "flag|code|cd|qual\\w*|attributes"):
             return "flow"
     return found
 
@@ -102,6 +108,10 @@ def statistic(name: str) -> str | None:
 def date_part(name: str) -> str | None:
     words = fold(name)
     return next((part for part, word in _DATE_PARTS.items() if re.fullmatch(word, words)), None)
+
+
+def names_a_water_year(name: str) -> bool:
+    return _has_word(name, r"wy|wyear|(?:water|hydro\w*) ?(?:year|yr)|abflussjahr|水文年")
 
 
 def names_a_date(name: str) -> bool:
@@ -123,6 +133,9 @@ def unit_in_name(name: str) -> str | None:
         spellings = (ending, "/".join(ending.rsplit("_", 1)), "l/s" * (ending.casefold() == "ls"))
         unit = next(filter(None, map(parse_unit, spellings)), None)
         if unit and not _is_a_word(ending, name):
+            return unit.name
+    for word in re.split(r"[\s_,]+", name)[:-1]:  # "flow_cfs_obs"
+        if (unit := parse_unit(word)) and (unit.per or unit.name in ("mm", "kaf")):
             return unit.name
     words = f" {fold(name)} "
     return next((unit for code, unit in _IMPLIED_UNITS.items() if f" {code} " in words), None)
@@ -167,7 +180,7 @@ def units_in_prose(line: str) -> set[str]:
                     not text.isalpha() or text.casefold() in ("cfs", "cumec", "cumecs", "mgd")
                 )
                 bracketed = len(text) > 1 and (f"({text})" in line or f"[{text}]" in line)
-                is_measure = start and words[start - 1][-1:].isdecimal() and not bracketed  # "peak 105 m3/s"
+                is_measure = start and re.fullmatch(r"\d{1,3}|\d*\.\d+", words[start - 1])  # "peak 105 m3/s"
                 if (announced and text != "in") or bracketed or (clear and not is_measure):
                     found.add(unit.name)
                 start = end - 1

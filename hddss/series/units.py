@@ -81,6 +81,7 @@ def parse_unit(text: str) -> Unit | None:
     if len(text) > 60:
         return None
     text = unicodedata.normalize("NFKC", text).casefold().replace("−", "-").strip("()[] ")
+    text = re.sub(r"(?<=[mt])(?:â3|[?\ufffd])(?=/)", "3", text)  # a ³ that some program could not save
     text = re.sub(r"(?<![a-z])(?:per|par|pro|por)(?![a-z])|每| a (?=day|month|year)", "/", text)
     text = re.sub(r"[\s_^*·×{}]|(?<=[a-z\d])[-.](?=[a-z])|\.$", "", text).removeprefix("x")
     power, text = _leading_power(text)

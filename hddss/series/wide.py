@@ -21,7 +21,7 @@ def days_across(table: Table) -> Table:
     groups: dict[str, dict[int, Column]] = defaultdict(dict)
     for column in table.columns:
         if match := re.fullmatch(r"(\D*)(\d\d?)(\D*)", column.name):
-            groups[(match[1] + match[3]).strip("_ 日")][int(match[2])] = column
+            groups[(match[1] + match[3]).strip("_ 日") or "value"][int(match[2])] = column
     groups = {name: group for name, group in groups.items() if sorted(group) == list(range(1, 32))}
     months = table.days.astype("M8[M]")
     if not groups or (table.days != months).any():

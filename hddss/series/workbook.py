@@ -9,7 +9,7 @@ from typing import Any
 import openpyxl
 
 from hddss.errors import suggest
-from hddss.series.delimited import MAX_CELLS, Grid, narrow, too_many_cells
+from hddss.series.delimited import MAX_CELLS, Grid, narrow, split_text, too_many_cells
 from hddss.series.table import FileFault
 
 MAX_UNPACKED_BYTES = 500_000_000
@@ -52,7 +52,10 @@ def _grid(page: Any) -> Grid:
         rows.append([*map(_text, values)])
         if (count := count + len(values) + 1) > MAX_CELLS:
             raise too_many_cells()
-    return Grid(rows, ["\t".join(row) for row in rows])
+    lines = ["\t".join(row) for row in rows]
+    if all(len(row) < 2 for row in rows):  # a CSV file that was opened as one column
+        return split_text("\n".join(lines), None)
+    return Grid(rows, lines)
 
 
 def _text(value: object) -> str:

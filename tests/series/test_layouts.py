@@ -67,9 +67,20 @@ LAYOUTS = {
     ),
     "header in a comment, offsets from UTC": (
         None,
-        "#Timestamp,Value,Quality Code\n2000-01-30T00:00:00.000+10:00,1.5,10\n2000-02-01T23:00:00-08:00,3,90\n",
+        "#Timestamp,Value,Quality Code\n"
+        "2000-01-30T00:00:00.000+10:00,1.5,10\n2000-02-01T23:00:00-08:00,3,90\n",
     ),
     "a dated title": (None, "2024-03-05,17\nDate,Q\n2000-01-30,1.5\n2000-02-01,3\n"),
+    "a unit in the title": (
+        "ft3/s",
+        "Rainfall (mm/yr): 900\nFlow 1979-2010 cfs\nDate,Q\n30012000,1.5\n01022000,3\n",
+    ),
+    "each line in quotes": (None, '"date,q"\n"2000-01-30,1.5"\n"2000-02-01,3"\n'),
+    "time before the date": (
+        "ML/day",
+        "Date,Mean (ML/d),Qual\n09:00:00 30/01/2000,1.5,9\n09:00:00 01/02/2000,3,9\n",
+    ),
+    "a station named like a label": ("m3/s", "date,precip,sub [m3/s]\n2000-01-30,7,1.5\n2000-02-01,8,3\n"),
     "units row": ("ML/day", "Date,Level,Flow\n,m,ML/d\n2000-01-30,9,1.5\n2000-02-01,8,3\n"),
     "aligned, with blanks": (
         "m3/s",
@@ -158,6 +169,11 @@ def test_years_of_months_settle_their_own_order(write, form):
     assert_series(read_series(write(text)), "1990-01-01", range(36), "monthly")
 
 
+def test_a_dated_footer_is_no_row(write):
+    text = "".join(f"2000-01-0{day},{day}\n" for day in range(1, 6)) + "Exported on\n2024-03-05,12\n"
+    assert_series(read_series(write(text)), "2000-01-01", [1, 2, 3, 4, 5])
+
+
 def test_years_down_and_months_across(write):
     rows = [["Year", *calendar.month_abbr[1:], "Annual"], [1999, *range(12), 99], [2000, *range(12, 24), 99]]
     text = "Inflow (kaf)\n" + "\n".join(",".join(map(str, row)) for row in rows)
@@ -234,7 +250,7 @@ def test_keys_and_description(write):
 
 def test_workbook(tmp_path):
     book = openpyxl.Workbook()
-    book.active.append(["About this gauge"])
+    book.active.append(["Exported", "2024-03-05", "version", 2])
     for name, factor in [("Upper", 1), ("Lower", 2)]:
         sheet = book.create_sheet(name)
         for row in [["Daily flow"], [], ["Date", f"{name} (cfs)"]]:

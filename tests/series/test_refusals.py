@@ -100,6 +100,7 @@ REFUSED = {
     "a second table": ("date,flow\n2000-01-01,1\ndate,stage\n2000-01-02,9\n", "line 3: a second table"),
     "water years": ("WY,Oct,Nov,Dec,Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep\n2000" + ",1" * 12, "from January"),
     "days without a year": ("Jan-01,1\nJan-02,2\nFeb-01,3\n", "without a year"),
+    "a column of water years": ("WY,month,day,q\n2000,12,31,1\n2000,1,1,2\n", "water years"),
     "a count of days": ("day,q\n1,5\n2,6\n3,7\n", "no dated values"),
     "a short Raven block": (
         ":Data PRECIP mm/d\n2000-01-01 00:00:00 1 3\n1\n2\n:EndData\n",

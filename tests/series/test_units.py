@@ -90,6 +90,8 @@ def test_wrong_units(function, unit, remedy):
         "reach 103 m3/s": "m3/s",
         "tmax_F": "degF",
         "prcp_in": "in",
+        "flow_cfs_obs": "ft3/s",
+        "Flow (ft?/s)": "ft3/s",
         "Q_in": None,
         "site_C": None,
         "NO3 mg/L": None,
