@@ -1,0 +1,80 @@
+"""Cluster files, and the job scripts made from them. PBS and SGE are played by stand-in commands."""
+
+import os
+import subprocess
+
+import pytest
+
+from hddss import InputError
+from hddss.runner.clusters.cluster_file import ClusterFile
+from hddss.runner.clusters.queues import Queue
+from tests.conftest import ROOT
+from tests.helpers import write
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="job queues run on POSIX systems")
+
+LEAST = {"kind": "slurm", "memory": "1GB", "walltime": "01:00:00"}
+
+
+@pytest.fixture
+def program(tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
+
+    def make(name, body):
+        write(tmp_path / name, f"#!/bin/sh\n{body}\n").chmod(0o755)
+
+    for name in ("sbatch", "squeue", "qsub", "qstat"):
+        make(name, "exit 1")
+    return make
+
+
+@pytest.mark.parametrize(
+    ("walltime", "lifetime"),
+    [("0:01:00", 45), ("00:10:00", 540), ("48:00:00", 172_500), ("2-00:00:00", 172_500)],
+)
+def test_workers_retire_before_the_wall_time(walltime, lifetime):
+    assert ClusterFile.parse(LEAST | {"walltime": walltime}).lifetime == lifetime
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"walltime": "30:00"}, "walltime: write it as hours, minutes and seconds"),
+        ({"walltime": "00:00:30"}, "too short"),
+        ({"memory": 8}, "memory: give an amount with its unit"),
+        ({"kind": "slrum"}, "Did you mean 'slurm'"),
+        ({"core": 2}, "Did you mean 'cores'"),
+        ({"jobs": 0}, "jobs:"),
+        ({"queue": "a\nb"}, "one line"),
+        ({"host": "a", "interface": "b"}, "keep one"),
+    ],
+)
+def test_mistakes_are_named(keys, message):
+    with pytest.raises(InputError, match=message):
+        ClusterFile.parse(LEAST | keys)
+
+
+@pytest.mark.parametrize(
+    ("kind", "directives", "reply", "listing"),
+    [
+        ("slurm", ["--cpus-per-task=8", "--mem=8G", "-t 04:00:00"], "Submitted batch job 417", "417"),
+        ("pbs", ["ncpus=8:mem=8192MB", "walltime=04:00:00"], "417.head2", "head2:\nJob ID\n417.head2 me R"),
+        ("sge", ["-pe smp 8", "h_rt=04:00:00"], 'Your job 417 ("hddss")', "job-ID prior\n   417 0.5 hddss"),
+    ],
+)
+def test_each_recipe_is_submitted_and_found_in_its_queue(kind, directives, reply, listing, program, tmp_path):
+    program("sbatch" if kind == "slurm" else "qsub", f"cat > submitted; echo 'Quota: 80%'; echo '{reply}'")
+    program("squeue" if kind == "slurm" else "qstat", f"echo '{listing}'")
+    queue = Queue(ClusterFile.load(ROOT / "cluster" / f"{kind}.toml"), tmp_path)
+    assert {queue.submit(queue.script(["tls://login:1"]))} == queue.waiting_or_running() == {"417"}
+    script = (tmp_path / "submitted").read_text(encoding="utf-8")
+    assert [each for each in directives if each not in script] == []
+
+
+def test_paths_reach_the_worker_as_they_are(program, tmp_path):
+    program("my python", 'printf "%s\\n" "$@"')
+    queue = Queue(ClusterFile.parse(LEAST | {"python": "my python", "setup": "SECONDS=100"}), tmp_path)
+    script = queue.script([awkward := "--tls=/home/o'brien/$HOME; 流域"])
+    words = subprocess.check_output(["bash"], input=script, encoding="utf-8").splitlines()
+    assert words[-2] == awkward
+    assert words[-1] in ("--lifetime=3200", "--lifetime=3199")

@@ -1,0 +1,85 @@
+"""The `/hddss` page in a real browser."""
+
+import json
+import re
+import shutil
+from urllib.request import urlopen
+
+import pytest
+
+from tests.clusters.machines import DASK, HDDSS, need, until, write_experiment
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture
+def page():
+    need("chromium")
+    playwright = pytest.importorskip("playwright.sync_api")
+    with playwright.sync_playwright() as driver:
+        browser = driver.chromium.launch(
+            executable_path=shutil.which("chromium"),
+            args=["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"],
+        )
+        page = browser.new_page()
+        page.set_default_timeout(120_000)
+        yield page
+        browser.close()
+
+
+def evaluations(card):
+    return int(re.match(r"[\d,]+", card.locator(".done").inner_text())[0].replace(",", ""))
+
+
+def test_the_page_advances_during_a_run(page, start, experiment, gate):
+    run = start(*HDDSS, "run", experiment, "--workers", 2, "--dashboard", 0)
+    page.goto(link := run.says(r"Dashboard: (http://127.0.0.1\S+)"))
+    page.click(".navbar a[href=hddss]")
+    faults, fetched = [], []
+    page.on("pageerror", lambda error: faults.append(error))
+    page.on("dialog", lambda dialog: faults.append(dialog))
+    page.on("request", lambda request: fetched.append(request.url))
+    page.reload()
+
+    card = page.locator("section")
+    first = until(lambda: evaluations(card), "a first result")
+    until(lambda: evaluations(card) > first, "the count to grow")
+    assert card.locator(".state").inner_text() == "running"
+    until(lambda: card.locator(".convergence polyline").count() == 2, "a curve for each algorithm")
+    until(lambda: card.locator(".sensitivity rect").count() == 6, "a bar for each parameter and algorithm")
+    assert card.locator("polyline").first.get_attribute("stroke") == "#0072B2"
+    assert "<img src=x onerror=alert(1)> is too wet" in card.locator(".failures").inner_text()
+    assert "<b>mine</b>" in card.locator(".algorithms").inner_text()
+    assert card.locator("img, b").count() == 0
+
+    gate.unlink()
+    run.ends()
+    page.get_by_text("The scheduler has stopped").wait_for()
+    assert not faults
+    assert all(url.startswith(link.removesuffix("status")) for url in fetched)
+
+
+def test_two_runs_share_the_page_of_a_plain_dask_scheduler(page, start, gate, tmp_path):
+    options = ["--host=127.0.0.1", "--port=0", "--dashboard-address=127.0.0.1:0", "--dashboard-prefix=lab"]
+    scheduler = start(*DASK, "scheduler", *options)
+    address = scheduler.says(r"Scheduler at: +(\S+)")
+    site = scheduler.says(r"dashboard at: +(http://[\d.:]+)") + "/lab"
+    start(*HDDSS, "worker", address, "--workers", 2)
+    files = [write_experiment(tmp_path, name) for name in ("killed", "spared")]
+    killed, spared = (start(*HDDSS, "run", file, "--scheduler", address) for file in files)
+    until(lambda: "Dashboard" in killed.output and "Dashboard" in spared.output, "both to connect")
+
+    page.goto(f"{site}/status")
+    page.click(".navbar a[href=hddss]")
+    cards = {
+        name: page.locator("section", has=page.locator("h2", has_text=name)) for name in ("killed", "spared")
+    }
+    until(lambda: all(map(evaluations, cards.values())), "both to advance")
+    killed.process.kill()
+    cards["killed"].locator(".state.stopped").wait_for()
+    gate.unlink()
+    spared.ends()
+    cards["spared"].locator(".state.finished").wait_for()
+    assert evaluations(cards["spared"]) == 4000
+    with urlopen(f"{site}/hddss.json") as reply:
+        assert json.load(reply)["workers"] == 2
