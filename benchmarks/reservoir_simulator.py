@@ -3,7 +3,6 @@
 Run from the project's root: python -m benchmarks.reservoir_simulator
 """
 
-import shutil
 import sys
 import tempfile
 import time
@@ -13,7 +12,7 @@ from pathlib import Path
 import numba
 import numpy as np
 
-from hddss.examples import paper_reservoirs
+from hddss.examples import write_example
 from hddss.experiment import load_experiment
 from hddss.problems.reservoirs.simulator import simulate
 from tests.reservoirs import reference
@@ -37,11 +36,7 @@ def seconds_each(work: Callable[[], list]) -> float:
 
 def main() -> int:
     with tempfile.TemporaryDirectory() as name:
-        shutil.copytree(
-            Path(paper_reservoirs.__file__).with_name("paper-reservoirs"), name, dirs_exist_ok=True
-        )
-        paper_reservoirs.write_data(Path(name))
-        problem = load_experiment(Path(name, "paper-reservoirs.toml")).problem
+        problem = load_experiment(write_example("paper-reservoirs", Path(name))).problem
 
     # Curves in the lower half of the range both ration and run dry, as a search's candidates do.
     lower, upper = np.array([parameter.bounds for parameter in problem.parameters.values()]).T

@@ -64,7 +64,7 @@ def test_an_unreachable_rate_is_flagged_with_what_was_reached(tmp_path):
 @pytest.mark.parametrize(
     ("headings", "cells"),
     [
-        ("Lake.farms (1e8 m3),Lake.industry (m3)", "0.55,28000000"),
+        ("Lake.farms (1e8 m3),Lake.industry（m3）", "0.55,28000000"),
         ("Lake.industry (%),remark,Lake.farms (fraction)", "20,old,0.5"),
     ],
 )

@@ -75,7 +75,7 @@ def read_curves(path: Path, layout: Layout) -> Floats:
 
 def _storages(table: PeriodTable, system: System, g: int, c: int) -> Floats:
     name = curve_name(system, g, c)
-    pattern = re.compile(rf"{re.escape(name.strip())}\s*(?:\((.*)\))?")
+    pattern = re.compile(rf"{re.escape(name.strip())}\s*(?:[(（](.*)[)）])?")
     matches = [match for heading in table.headings if (match := pattern.fullmatch(heading))]
     if not matches:
         raise InputError(f"{table.path}: there is no column '{name}'. {suggest(name, table.headings)}")

@@ -54,7 +54,7 @@ class Quantities:
             if isinstance(source, Dated):
                 record = self._dated(key, source, signed=False, default_unit=self.unit)
             else:
-                values, unit = self._pattern(source, signed=False)
+                values, unit = self._pattern(key, source, signed=False)
                 record = self._repeated(np.resize(values, max(12, values.size)), unit)
             factor = source.scale * (volume_factor(record.unit) / volume_factor(self.unit))
         return self.timeline.at_ends(record.edges, record.values) * factor
@@ -79,7 +79,7 @@ class Quantities:
                 if isinstance(part, Dated):
                     record = self._dated(key, part, signed)
                 else:
-                    record = self._yearly_flow(*self._pattern(part, signed), season)
+                    record = self._yearly_flow(*self._pattern(key, part, signed), season)
                 factor = part.scale * (amount_factor(record.unit, area_km2=1) / volume_factor(self.unit))
             amounts = self.timeline.summed(record.edges, record.values * _durations(record) * factor)
             totals[is_depth(record.unit)] = totals.get(is_depth(record.unit), 0.0) + amounts
@@ -112,10 +112,10 @@ class Quantities:
             )
         edges = edges[start : stop + 1]
         spread = "" if np.isin(timeline.edges[1:-1], edges).all() else "; taken as even within each step"
-        self.notes.append(f"{key.removeprefix('problem.')}: {describe(series)}{spread}")
+        self._note(key, describe(series) + spread)
         return Record(edges, used.to_numpy(dtype=float), unit)
 
-    def _pattern(self, source: Pattern, signed: bool) -> tuple[Floats, str]:
+    def _pattern(self, key: str, source: Pattern, signed: bool) -> tuple[Floats, str]:
         values, unit = np.array(source.value), source.unit
         if source.table:
             table = read_period_table(source.table)
@@ -127,10 +127,14 @@ class Quantities:
                 blank = table.calendar[np.isnan(values).argmax()].label
                 raise InputError(f"{source.table}: column {heading} has a gap: no value for {blank}; fill it")
             stated = parse_unit(heading.rpartition("(")[2])
-            unit = unit or (stated.name if stated else None)
+            unit = unit or (stated.name if stated else self.unit)
+            self._note(key, f"{source.table.name}: column {heading}, {unit}, {values.size} periods a year")
         if values.min() < 0 and not signed:
             raise InputError(f"cannot be negative, but holds {values.min():g}")
         return values, unit or self.unit
+
+    def _note(self, key: str, text: str) -> None:
+        self.notes.append(f"{key.removeprefix('problem.')}: {text}")
 
     def _yearly_flow(self, values: Floats, unit: str, season: Season | None) -> Record:
         if values.size > 1:
