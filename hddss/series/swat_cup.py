@@ -10,7 +10,7 @@ from hddss.text import decode, read_bytes, read_text
 
 _OPENING = re.compile(r"\s*(\d{1,6})\s*:[^\n]*(?:variables|observ)", re.IGNORECASE)
 _NAME = re.compile(r"\s*([A-Za-z][^\s:]*)\s*(?::.*)?")
-_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 _SETTING = re.compile(rf"\s*({_NUMBER})\s*(?::(.*))?")
 _ROW = re.compile(r"\s*(\d{1,9})\s+([^\s:]\S*)\s+(\S+)(?:\s+\S+)?\s*")  # a fourth column separates base flow
 
