@@ -154,6 +154,9 @@ def test_inputs_change_only_with_the_model(command, folder, tmp_path):
     subprocess.run([sys.executable, "model.py"], cwd=folder, check=True)
     (folder / "results" / "a.zarr").mkdir(parents=True)
     (folder / "results" / "a.zarr" / "zarr.json").write_text("{}", encoding="utf-8")
+    for name in ("own.zarr/zarr.json", "own.zarr.run/lock"):
+        (folder / name).parent.mkdir()
+        (folder / name).write_text("hddss_format", encoding="utf-8")
     (folder / "a.toml").write_text("trials = 3\n[problem]\n", encoding="utf-8")
     shutil.copytree(folder, tmp_path / "moved")
     assert command(script, exclude="budget.*", directory="moved").inputs == before

@@ -230,7 +230,7 @@ def test_the_flow_does_not_depend_on_the_scratch_folders_path(swat, tmp_path, mo
 
 def test_the_example_runs_once_its_three_files_are_supplied(data, tmp_path, stand_in):
     path = write_example("swat", tmp_path)
-    with pytest.raises(InputError, match="TxtInOut"):
+    with pytest.raises(InputError, match="Supply the TxtInOut folder"):
         load_experiment(path)
     shutil.copytree(data / "swat" / HUANCANE / "TxtInOut", tmp_path / "TxtInOut")
     shutil.copy(data / "swat" / HUANCANE / "observed.csv", tmp_path / "gauge.csv")

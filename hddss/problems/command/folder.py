@@ -25,7 +25,7 @@ _TOOL_FILES = (
     ".DS_Store",
     "Thumbs.db",
 )
-_PROBABLY_OUTPUT = ("*.log", "*.out", "*.lst", "*.err", "*.Rout", "*~")
+_PROBABLY_OUTPUT = ("*.log", "*.out", "*.lst", "*.err", "*.Rout", "*.html", "*~")
 
 
 def inside(directory: Path, given: str, key: str) -> str:
@@ -114,8 +114,8 @@ def _matches(name: str, patterns: Collection[str]) -> bool:
 
 
 def _is_ours(folder: Path) -> bool:
-    """Whether the folder is a store of results, or a Python environment."""
-    store = folder / "zarr.json"
+    """Whether the folder is a store of results, the run files beside one, or a Python environment."""
+    store = folder.with_name(folder.name.removesuffix(".run") or folder.name) / "zarr.json"
     return (folder / "pyvenv.cfg").is_file() or (store.is_file() and b"hddss_format" in store.read_bytes())
 
 

@@ -66,7 +66,7 @@ else:
         def __init__(self, command: list[str], **options: Any) -> None:
             if sys.platform == "linux":
                 ctypes.CDLL(None).prctl(36, 1, 0, 0, 0)  # PR_SET_CHILD_SUBREAPER
-            self.process = subprocess.Popen(command, start_new_session=True, **_STREAMS, **options)
+            self.process = subprocess.Popen(command, process_group=0, **_STREAMS, **options)
 
         def kill(self) -> None:
             with suppress(ProcessLookupError, PermissionError):

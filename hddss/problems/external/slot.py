@@ -44,7 +44,8 @@ class Slot:
         self._engine = Mirror(self.scratch.folder / "engine", program.carried)
         self._program = program
         # Out of reach of the terminal's Ctrl-C and of signals to the worker's group.
-        apart: dict[str, Any] = {"start_new_session": True}
+        # Not a new session, to which Linux would give a share of the processor that `nice` does not lower.
+        apart: dict[str, Any] = {"process_group": 0}
         if sys.platform == "win32":
             apart = {"creationflags": subprocess.CREATE_NO_WINDOW}
         try:

@@ -4,7 +4,15 @@ import shutil
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError, ValidationInfo
+from pydantic import (
+    BeforeValidator,
+    Field,
+    TypeAdapter,
+    ValidationError,
+    ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+)
 
 from hddss.parameters import Parameter, Parameters
 from hddss.problems.fit import FitSettings
@@ -19,6 +27,19 @@ class GaugeFile(SeriesFile):
     reach: int | None = None
     weight: Annotated[float, Field(gt=0)] | None = None
     area_km2: Annotated[float, Field(gt=0)] | None = None
+
+
+def _to_supply(what: str) -> WrapValidator:
+    """Say what a missing path should lead to, since the example cannot bring it along."""
+
+    def validate(given: Any, check: ValidatorFunctionWrapHandler) -> Any:
+        try:
+            return check(given)
+        except ValidationError as error:
+            cause = str(error.errors()[0]["ctx"]["error"])
+            raise ValueError(f"{cause} Supply {what}." if "does not exist" in cause else cause) from None
+
+    return WrapValidator(validate)
 
 
 def _find_program(given: Any, info: ValidationInfo) -> Any:
@@ -51,8 +72,10 @@ def _parameter_table(given: Any, info: ValidationInfo) -> Any:
 
 
 class SwatSettings(FitSettings):
-    project: InputFolder
-    executable: Annotated[InputFile, BeforeValidator(_find_program)]
+    project: Annotated[InputFolder, _to_supply("the TxtInOut folder of your SWAT2012 or SWAT+ project")]
+    executable: Annotated[
+        InputFile, BeforeValidator(_find_program), _to_supply("your own SWAT engine; hddss comes with none")
+    ]
     observed: Annotated[list[GaugeFile], BeforeValidator(listed), Field(min_length=1)]
     reach: int | None = None
     parameters: Annotated[Parameters | None, BeforeValidator(_parameter_table)] = None

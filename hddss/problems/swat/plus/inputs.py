@@ -102,7 +102,9 @@ class Inputs:
             if name in missing:
                 _warn(f"{name}, which file.cio names, is missing or empty; SWAT+ runs without it")
         for row in self.table(("recall", 1)):
-            if len(row) > 3 and row[2] != "4":  # type 4 is a constant, kept in another table
+            if (
+                len(row) > 3 and row[2] != "4" and "." in row[3]
+            ):  # type 4 is a constant, kept in another table
                 self._require(row[3], str(self.cio.name(("recall", 1))))
 
     def _take_weather(self, kind: str) -> None:
@@ -135,7 +137,10 @@ class Inputs:
             return year, day
 
         content, calendar = self.files[name], self.calendar
-        first, last = day(rows(content[:2000], 3)), day(rows(content.rstrip().rpartition(b"\n")[2], 0))
+        first, last = (
+            day(rows(content[:2000], 3)),
+            day(rows(content.rstrip(b"\x1a \t\r\n").rpartition(b"\n")[2], 0)),
+        )
         if first <= calendar.first and last >= calendar.last:
             return
         message = (

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from hddss.errors import InputError
 
-# The engine takes the rows of file.cio in this order and ignores their first words.
+# The rows of file.cio in SWAT+ 60 and 61, for a file whose first words do not tell.
 _ROWS = (
     *("simulation", "basin", "climate", "connect", "channel", "reservoir", "routing_unit", "hru", "exco"),
     *("recall", "dr", "aquifer", "herd", "water_rights", "link", "hydrology", "structural", "hru_parm_db"),
@@ -42,27 +42,28 @@ class Cio:
         if len(self._rows) <= _ROWS.index("soils"):
             raise InputError("file.cio has too few rows for SWAT+; write it again with the SWAT+ Editor")
 
-    def row(self, row: str) -> list[str]:
-        place = _ROWS.index(row)
-        return self._rows[place][1:] if place < len(self._rows) else []
-
     def name(self, place: Place) -> str | None:
-        names = self.row(place[0])
+        number = self._number(place[0])
+        names = self._rows[number][1:] if number < len(self._rows) else []
         return names[place[1] - 1] if place[1] <= len(names) and names[place[1] - 1] != "null" else None
 
     @property
     def names(self) -> list[str]:
-        return [name for row in self._rows[: _ROWS.index("pcp_path")] for name in row[1:] if name != "null"]
+        return [name for row in self._rows[: self._number("pcp_path")] for name in row[1:] if name != "null"]
 
     def with_names(self, names: Mapping[Place, str]) -> bytes:
         """The file with these places changed, and every other row as it was."""
-        lines = self._content.splitlines(keepends=True)
-        filled = [number for number, line in enumerate(lines) if number and line.strip()]
+        lines = self._content.split(b"\n")
+        filled = [number for number, line in enumerate(lines) if number and rows(line, 0)]
         for (row, place), name in names.items():
-            number = filled[_ROWS.index(row)]
+            number = filled[self._number(row)]
             words = lines[number].split()
             words += [b"null"] * (place + 1 - len(words))
             words[place] = name.encode("latin-1")
-            ending = b"\r\n" if lines[0].endswith(b"\r\n") else b"\n"
+            ending = b"\r" if lines[0].endswith(b"\r") else b""
             lines[number] = b"  ".join(word.ljust(16) for word in words) + ending
-        return b"".join(lines)
+        return b"\n".join(lines)
+
+    def _number(self, row: str) -> int:
+        labels = [words[0] for words in self._rows]
+        return labels.index(row) if row in labels else _ROWS.index(row)

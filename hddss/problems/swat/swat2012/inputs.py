@@ -82,12 +82,13 @@ def _check_numbers(files: Mapping[str, bytes], basin: str) -> None:
 
 
 def _check_weather(name: str, content: bytes, calendar: Calendar) -> None:
-    """The engine counts rows and does not look at their dates."""
-    rows = [*content[:200_000].splitlines()[:6], content.rstrip().rpartition(b"\n")[2]]
-    dated = [match for row in rows if (match := re.match(rb"(\d{4})([ \d]{2}\d)", row))]
-    if len(dated) < 2 or b" " in dated[-1][2].strip() + dated[0][2].strip():
+    """Beyond the weather the engine stops part-way, and does not say why."""
+    date = re.compile(rb"(\d{4})(\d{3}| \d\d|  \d)")
+    opening = next(filter(None, map(date.match, content[:200_000].splitlines()[:6])), None)
+    closing = date.match(content.rstrip(b"\x1a \t\r\n").rpartition(b"\n")[2])
+    if not opening or not closing:  # the dates are optional
         return
-    first, last = ((int(match[1]), int(match[2])) for match in (dated[0], dated[-1]))
+    first, last = ((int(match[1]), int(match[2])) for match in (opening, closing))
     if first > calendar.first or last < calendar.last:
         raise InputError(
             f"{name} runs from {format_day(first)} to {format_day(last)}, but file.cio asks for "
