@@ -47,6 +47,7 @@ def _batch_options(command: Callable[..., None]) -> Callable[..., None]:
 def run(files: tuple[Path, ...], store: Path | None, wait: float | None, **where: Any) -> None:
     """Run experiments and print their summaries. Run again, it resumes."""
     from hddss.cli.progress import ProgressDisplay
+    from hddss.cli.results import print_summary
     from hddss.experiment import load_experiment
     from hddss.runner.batch import Batch
     from hddss.runner.clusters.choice import choose_cluster
@@ -69,6 +70,7 @@ def run(files: tuple[Path, ...], store: Path | None, wait: float | None, **where
 
     for entry, path in zip(batch.entries, paths, strict=True):
         if entry.state == "finished":
+            print_summary(path)
             if entry.job and entry.job.discarded:
                 say(f"Look-ahead discarded {entry.job.discarded:,} runs, which are not in the budget.")
             say(f"Results: {path}")

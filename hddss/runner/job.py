@@ -22,6 +22,8 @@ from hddss.store.store import Store
 COSTLY_SECONDS = 0.05
 # The same, when there are workers that only evaluations of one trial at once could fill.
 WORTH_SPREADING_SECONDS = 0.015
+# A first evaluation that has run this long need not be timed to its end.
+SURELY_COSTLY_SECONDS = 0.5
 COMMIT_SECONDS = 1.0
 LOSSES_BEFORE_GIVING_UP = 10
 
@@ -47,7 +49,7 @@ class Job:
         self._compiled = experiment.problem.kernel() is not None
         self._seconds: float | None = None
         """A running mean of the time of one evaluation."""
-        self._round_trip = 0.0
+        self._round_trip = COSTLY_SECONDS
         self._isolate = False
         self._losses = 0
         self._succeeded = store.holds_a_result()
@@ -154,10 +156,13 @@ class Job:
 
     def _may_look_ahead(self, trial: OpenTrial) -> bool:
         oldest = trial.runs.started.get(trial.progress.search.done)
-        if oldest is None or self._experiment.problem.interruptible:
-            return oldest is not None
+        if oldest is None:
+            return False
+        age = time.monotonic() - oldest.task.started
+        if self._seconds is None:
+            return age > SURELY_COSTLY_SECONDS
         # A run that cannot be stopped blocks its slot to the end, so wait for a result that is due now.
-        return not 0.8 * self._round_trip < time.monotonic() - oldest.task.started < 1.2 * self._round_trip
+        return self._experiment.problem.interruptible or not 0.8 < age / self._round_trip < 1.2
 
     def _task_name(self, trial: OpenTrial, what: str) -> str:
         return f"{self._experiment.name} {self._store.labels[trial.progress.place.algorithm]} {what}"
@@ -172,9 +177,8 @@ class Job:
     def _stretch_ended(self, trial: OpenTrial, task: Task) -> None:
         trial.stretch = None
         if self._went_well(task):
-            before = trial.progress.search.done
             trial.progress, commit, seconds = pickle.loads(task.result)
-            self._time(seconds / (commit.done - before))
+            self._time(seconds)
             self._succeeded |= trial.progress.search.has_best
             self._writer.write(commit, self._pool.wake)
             if trial.progress.finished:

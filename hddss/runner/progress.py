@@ -74,6 +74,11 @@ class Progress:
             elif not has_results:
                 self._best_results = {}
 
+    def recent_seconds(self) -> float:
+        """The mean time of the last few evaluations."""
+        assert self.history
+        return float(self.history.rows.seconds[: self.search.done - self.history.first][-20:].mean())
+
     def take_commit(self, layout: Layout) -> Commit:
         """Encode all that has happened since the last commit."""
         search, files = self.search, self._files

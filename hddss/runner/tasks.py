@@ -99,13 +99,12 @@ def evaluate(installed: Any, x: Floats, isolate: bool) -> bytes | None:
 
 
 def run_stretch(installed: Any, pickled_progress: bytes, isolate: bool) -> bytes | None:
-    """As much of a trial as fits in `STRETCH_SECONDS`: its progress, commit and seconds."""
+    """As much of a trial as fits in `STRETCH_SECONDS`: its progress, commit and seconds an evaluation."""
     host, key = Host.here()
     installation, stop = host.installations[installed], host.stop_event(key)
     progress: Progress = pickle.loads(pickled_progress)
-    started = perf_counter()
     run = installation.evaluator(isolate, stop)
-    progress.run(installation.layout, installation.problem, run, until=started + STRETCH_SECONDS)
-    seconds = perf_counter() - started
+    progress.run(installation.layout, installation.problem, run, until=perf_counter() + STRETCH_SECONDS)
+    seconds = progress.recent_seconds()
     commit: Commit = progress.take_commit(installation.layout)
     return None if stop.is_set() else pickle.dumps((progress, commit, seconds))

@@ -54,7 +54,12 @@ def done(store):
 def eight_slots():
     with (
         LocalCluster(
-            n_workers=2, threads_per_worker=4, processes=False, dashboard_address=None, host="127.0.0.1"
+            n_workers=2,
+            threads_per_worker=4,
+            processes=False,
+            protocol="tcp",
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
         ) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):

@@ -1,0 +1,119 @@
+"""Costly models: how well single evaluations fill the workers, and what each one costs to hand out."""
+
+import logging
+import os
+import re
+import subprocess
+import tempfile
+import time
+import uuid
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+import xarray as xr
+from distributed import Client, LocalCluster
+
+import hddss
+from benchmarks.speed.in_process import seconds
+from hddss.experiment import load_experiment
+from hddss.runner.clusters import local_client
+
+HUANCANE = Path(__file__).resolve().parents[2] / "experiments" / "swat-huancane.toml"
+
+
+@contextmanager
+def slots(count: int) -> Iterator[Client]:
+    """Two processes with many threads, which is enough for a model that sleeps."""
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": logging.ERROR}
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=count // 2, **loopback) as cluster,
+        Client(cluster) as client,
+    ):
+        timed(sleeping(0.1, evaluations=6, trials=count), client)  # imports, on every worker
+        yield client
+
+
+def sleeping(seconds: float, **keys: Any) -> dict[str, Any]:
+    def rastrigin(x: np.ndarray) -> float:
+        time.sleep(seconds)
+        return float(np.sum(x**2 - np.cos(2 * np.pi * x)))
+
+    parameters = {f"x{i}": [-2, 2] for i in range(11)}
+    return {
+        "algorithms": ["dds"],
+        "problem": {"kind": "python", "objective": rastrigin, "parameters": parameters},
+    } | keys
+
+
+def timed(experiment: Any, client: Client) -> tuple[xr.Dataset, float]:
+    started = time.perf_counter()
+    results = hddss.run(experiment, client, store=f"{uuid.uuid4().hex}.zarr")
+    return results, time.perf_counter() - started
+
+
+def many_slots() -> Iterator[str]:
+    with slots(64) as client:
+        results, wall = timed(sleeping(2, trials=64, evaluations=30), client)
+        yield f"64 slots, 64 trials of a 2 s model: {float(results.seconds.sum()) / 64 / wall:.1%} busy"
+        results, wall = timed(sleeping(0.06, evaluations=5000, in_flight=64), client)
+        yield f"the driver's ceiling, with a 0.06 s model: {5000 / wall:.0f} evaluations a second"
+
+
+def look_ahead() -> Iterator[str]:
+    for k in (8, 32):
+        with slots(k) as client:
+            results, wall = timed(sleeping(1, evaluations=500), client)
+            p, gain = float(results.accepted.mean()), float(results.seconds.sum()) / wall
+            formula = (1 - (1 - p) ** k) / p
+            yield f"{k} slots, look-ahead, p = {p:.3f}: {gain:.2f} x; the formula gives {formula:.2f} ({gain / formula - 1:+.0%})"
+            results, wall = timed(sleeping(1, evaluations=25 * k, in_flight=k), client)
+            yield f"{k} slots, in_flight = {k}: {float(results.seconds.sum()) / k / wall:.1%} efficient"
+
+
+def swat() -> Iterator[str]:
+    if not {"HDDSS_DATA", "HDDSS_SWAT2012"} <= os.environ.keys():
+        yield "left out: set HDDSS_DATA and HDDSS_SWAT2012"
+        return
+    problem_table = re.split(r"(?m)^\[problem\]", HUANCANE.read_text(encoding="utf-8"))[1]
+
+    def trial(client: Client, evaluations: int = 400, in_flight: int = 1) -> tuple[xr.Dataset, float]:
+        keys = f'algorithms = ["dds"]\nevaluations = {evaluations}\nin_flight = {in_flight}\n'
+        Path("huancane.toml").write_text(f"{keys}[problem]{problem_table}", encoding="utf-8")
+        return timed("huancane.toml", client)
+
+    with local_client(1) as client:
+        trial(client, 4)
+        serial, one = trial(client)
+    engine = _bare_engine_seconds(serial.x.to_numpy()[0, 0, ::10])
+    yield f"Huancane, 1 worker: {one / 400 * 1e3:.0f} ms an evaluation; the bare engine {engine * 1e3:.0f} ms (+{(one / 400 - engine) * 1e3:.0f} ms)"
+    with local_client(2) as client:
+        client.wait_for_workers(2)
+        trial(client, 6, in_flight=2)
+        ahead, two = trial(client)
+        same = serial.drop_vars("seconds").equals(ahead.drop_vars("seconds"))
+        yield f"2 workers, look-ahead, p = {float(ahead.accepted.mean()):.2f}: {one / two:.2f} x; identical history: {same}"
+        yield f"2 workers, in_flight = 2: {one / trial(client, in_flight=2)[1]:.2f} x"
+
+
+def _bare_engine_seconds(points: np.ndarray) -> float:
+    """The engine alone, in the lean scratch folder that hddss has just set to each point."""
+    times = []
+    with tempfile.TemporaryDirectory() as scratch, patch.object(tempfile, "tempdir", scratch):
+        with closing(load_experiment("huancane.toml").problem) as problem:
+            for x in points:
+                problem.evaluate(x)
+                [output] = Path(scratch).rglob("output.rch")
+                engine = [os.environ["HDDSS_SWAT2012"]]
+                times.append(
+                    seconds(
+                        lambda: subprocess.run(
+                            engine, cwd=output.parent, stdout=subprocess.DEVNULL, check=True
+                        ),
+                        1,
+                    )
+                )
+    return float(np.mean(times))
