@@ -69,7 +69,8 @@ def minimize() -> Iterator[str]:
         spotpy = seconds(lambda: spotpy_dds(trivial, bounds, n), 3) / n
         optuna = seconds(lambda: optuna_random(trivial, dimensions, 300), 3) / 300
         return (
-            f"{dimensions} dimensions, {n:,} evaluations: {ours * 1e6:.1f} us each; SPOTPY {spotpy * 1e6:.0f} us "
+            f"{dimensions} dimensions, {n:,} evaluations: "
+            f"{ours * 1e6:.1f} us each; SPOTPY {spotpy * 1e6:.0f} us "
             f"({spotpy / ours:.0f} x); Optuna {optuna * 1e6:.0f} us ({optuna / ours:.0f} x)"
         )
 

@@ -18,7 +18,6 @@ import xarray as xr
 from distributed import Client, LocalCluster
 
 import hddss
-from benchmarks.speed.in_process import seconds
 from hddss.experiment import load_experiment
 from hddss.runner.clusters import local_client
 
@@ -69,7 +68,10 @@ def look_ahead() -> Iterator[str]:
             results, wall = timed(sleeping(1, evaluations=500), client)
             p, gain = float(results.accepted.mean()), float(results.seconds.sum()) / wall
             formula = (1 - (1 - p) ** k) / p
-            yield f"{k} slots, look-ahead, p = {p:.3f}: {gain:.2f} x; the formula gives {formula:.2f} ({gain / formula - 1:+.0%})"
+            yield (
+                f"{k} slots, look-ahead, p = {p:.3f}: {gain:.2f} x; "
+                f"the formula gives {formula:.2f} ({gain / formula - 1:+.0%})"
+            )
             results, wall = timed(sleeping(1, evaluations=25 * k, in_flight=k), client)
             yield f"{k} slots, in_flight = {k}: {float(results.seconds.sum()) / k / wall:.1%} efficient"
 
@@ -89,31 +91,34 @@ def swat() -> Iterator[str]:
         trial(client, 4)
         serial, one = trial(client)
     engine = _bare_engine_seconds(serial.x.to_numpy()[0, 0, ::10])
-    yield f"Huancane, 1 worker: {one / 400 * 1e3:.0f} ms an evaluation; the bare engine {engine * 1e3:.0f} ms (+{(one / 400 - engine) * 1e3:.0f} ms)"
+    yield (
+        f"Huancane, 1 worker: {one / 400 * 1e3:.0f} ms an evaluation; "
+        f"the bare engine {engine * 1e3:.0f} ms (+{(one / 400 - engine) * 1e3:.0f} ms)"
+    )
     with local_client(2) as client:
         client.wait_for_workers(2)
         trial(client, 6, in_flight=2)
         ahead, two = trial(client)
         same = serial.drop_vars("seconds").equals(ahead.drop_vars("seconds"))
-        yield f"2 workers, look-ahead, p = {float(ahead.accepted.mean()):.2f}: {one / two:.2f} x; identical history: {same}"
+        yield (
+            f"2 workers, look-ahead, p = {float(ahead.accepted.mean()):.2f}: "
+            f"{one / two:.2f} x; identical history: {same}"
+        )
         yield f"2 workers, in_flight = 2: {one / trial(client, in_flight=2)[1]:.2f} x"
 
 
 def _bare_engine_seconds(points: np.ndarray) -> float:
     """The engine alone, in the lean scratch folder that hddss has just set to each point."""
-    times = []
-    with tempfile.TemporaryDirectory() as scratch, patch.object(tempfile, "tempdir", scratch):
-        with closing(load_experiment("huancane.toml").problem) as problem:
-            for x in points:
-                problem.evaluate(x)
-                [output] = Path(scratch).rglob("output.rch")
-                engine = [os.environ["HDDSS_SWAT2012"]]
-                times.append(
-                    seconds(
-                        lambda: subprocess.run(
-                            engine, cwd=output.parent, stdout=subprocess.DEVNULL, check=True
-                        ),
-                        1,
-                    )
-                )
+    times, engine = [], [os.environ["HDDSS_SWAT2012"]]
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        patch.object(tempfile, "tempdir", scratch),
+        closing(load_experiment("huancane.toml").problem) as problem,
+    ):
+        for x in points:
+            problem.evaluate(x)
+            [output] = Path(scratch).rglob("output.rch")
+            started = time.perf_counter()
+            subprocess.run(engine, cwd=output.parent, stdout=subprocess.DEVNULL, check=True)
+            times.append(time.perf_counter() - started)
     return float(np.mean(times))

@@ -24,7 +24,8 @@ from hddss.experiment import load_experiment
 HDDSS = [sys.executable, "-m", "hddss"]
 BARE_CLUSTER = """
 from distributed import Client, LocalCluster
-with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
+loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+with LocalCluster(n_workers=2, threads_per_worker=1, **loopback) as cluster:
     Client(cluster).close()
 """
 
@@ -80,7 +81,10 @@ def paper_cases() -> Iterator[str]:
     count, kernel = int(results.evaluations_done.sum()), problem.kernel()
     assert kernel
     size = sum(path.stat().st_size for path in Path("store.zarr").rglob("*")) / 1e6
-    yield f"paper-reservoirs: {ours.seconds:.1f} s, {ours.megabytes:.0f} MB of memory, {size / 2:.0f} MB stored an algorithm"
+    yield (
+        f"paper-reservoirs: {ours.seconds:.1f} s, "
+        f"{ours.megabytes:.0f} MB of memory, {size / 2:.0f} MB stored an algorithm"
+    )
 
     visited, none = results.x.isel(trial=0).to_numpy().reshape(-1, len(problem.parameters)), np.empty(0)
 
@@ -101,7 +105,10 @@ def paper_cases() -> Iterator[str]:
 
     bounds, budget = [p.bounds for p in problem.parameters.values()], results.sizes["evaluation"]
     spotpy = seconds(lambda: spotpy_dds(penalised, bounds, budget)) * count / budget
-    yield f"SPOTPY on the same compiled model, scaled up from 5 trials: {spotpy:.0f} s ({spotpy / ours.seconds:.1f} x)"
+    yield (
+        "SPOTPY on the same compiled model, scaled up from 5 trials: "
+        f"{spotpy:.0f} s ({spotpy / ours.seconds:.1f} x)"
+    )
     basin = run("paper-basin", algorithms=both)
     yield f"paper-basin: {basin.seconds:.1f} s, {basin.megabytes:.0f} MB of memory"
 
@@ -110,7 +117,10 @@ def two_workers() -> Iterator[str]:
     one, two = (
         run("paper-basin", workers, algorithms=["dds"], trials=80, evaluations=10_000) for workers in (1, 2)
     )
-    yield f"80 basin trials of 10,000: {one.seconds:.0f} s on 1 worker, {two.seconds:.0f} s on 2 ({one.seconds / two.seconds:.2f} x)"
+    yield (
+        f"80 basin trials of 10,000: {one.seconds:.0f} s on 1 worker, "
+        f"{two.seconds:.0f} s on 2 ({one.seconds / two.seconds:.2f} x)"
+    )
 
 
 def growth() -> Iterator[str]:

@@ -43,9 +43,8 @@ def check(file: Path, parameters: bool) -> None:
             say(f"  {line}")
         outcome, seconds = timed_evaluation(problem)
         say(f"One evaluation: {problem.objective_name} = {outcome.value:.6g}, in {duration(seconds)}")
-        say(
-            f"{', '.join(experiment.algorithms)}: {settings.trials:,} x {settings.evaluations:,} evaluations each"
-        )
+        labels = ", ".join(experiment.algorithms)
+        say(f"{labels}: {settings.trials:,} x {settings.evaluations:,} evaluations each")
         say(f"Time: about {duration(seconds * trials * settings.evaluations)} on one worker")
         say(f"Disk: about {max(0.1, trials * plan(experiment)[0].bytes_per_trial() / 1e6):,.1f} MB")
         if parameters:

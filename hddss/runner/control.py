@@ -32,7 +32,8 @@ class Control:
             self._lock.acquire(timeout=0.5)  # `is_alive` holds it for an instant
         except Timeout:
             raise InputError(
-                f"{self.store}: another run is writing this store. See `hddss status`, or stop it with `hddss cancel`"
+                f"{self.store}: another run is writing this store. "
+                "See `hddss status`, or stop it with `hddss cancel`"
             ) from None
         except OSError as error:
             raise InputError(

@@ -14,8 +14,8 @@ from hddss.store.root import read_root
 
 CANCEL_SECONDS = 60
 # On Windows: a hidden console of its own, which its workers share, and no Ctrl-C from ours.
-_WINDOWS_FLAGS = getattr(subprocess, "CREATE_NO_WINDOW", 0) | getattr(
-    subprocess, "CREATE_NEW_PROCESS_GROUP", 0
+_WINDOWS_FLAGS = sum(
+    getattr(subprocess, flag, 0) for flag in ("CREATE_NO_WINDOW", "CREATE_NEW_PROCESS_GROUP")
 )
 
 

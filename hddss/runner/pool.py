@@ -115,7 +115,8 @@ class Pool:
         self._events.put(None)
 
     def spawn(self, coroutine: Any) -> Any:
-        return asyncio.run_coroutine_threadsafe(coroutine, self.client.loop.asyncio_loop)
+        loop: Any = self.client.loop
+        return asyncio.run_coroutine_threadsafe(coroutine, loop.asyncio_loop)
 
     def close(self) -> None:
         self._watching.cancel()

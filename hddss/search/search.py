@@ -179,7 +179,8 @@ class Search:
     ) -> tuple[Outcome, float] | None:
         """The fast path. It stops at an outcome that needs `tell`, and returns that with its seconds."""
         x, buffer = np.empty(self.dimensions), np.zeros(3)
-        reply, wants_residuals = buffer.data, self.uses_residuals
+        reply: Any = buffer.data  # a memoryview takes a float faster than an array does
+        wants_residuals = self.uses_residuals
         run = self._linked(loop.run_yielding, _SPAN, _VECTOR, _VECTOR)
         steps = run(history.rows, self._span(history, self.budget), x, buffer)
         now = -inf

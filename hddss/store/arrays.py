@@ -82,11 +82,9 @@ class Array:
         """Every chunk of the whole array, by its key."""
         counts = [-(-size // chunk) for size, chunk in zip(self.shape, self.chunks, strict=True)]
         for place in product(*map(range, counts)):
-            part = values[
-                (*(slice(i * n, (i + 1) * n) for i, n in zip(place, self.chunks, strict=True)), ...)
-            ]
-            chunk = self.decode(None)
-            chunk[(*map(slice, part.shape), ...)] = part
+            window = tuple(slice(i * n, (i + 1) * n) for i, n in zip(place, self.chunks, strict=True))
+            part, chunk = values[window], self.decode(None)
+            chunk[tuple(slice(size) for size in part.shape)] = part
             yield self.key(*place), self.encode(chunk)
 
     @property

@@ -55,7 +55,7 @@ def test_format_1(folder, client):
     assert set(results.input_sha256) == {"forcing", "observed"}
     np.testing.assert_allclose(results.nse, results.objective.max("evaluation"), rtol=1e-12)
 
-    script = "import sys, xarray; d = xarray.open_zarr(sys.argv[1]).load(); print(d.x.shape, 'hddss' in sys.modules)"
+    script = "import sys, xarray; print(xarray.open_zarr(sys.argv[1]).load().x.shape, 'hddss' in sys.modules)"
     opened = subprocess.run([sys.executable, "-Werror", "-c", script, "results/e.zarr"], capture_output=True)
     assert (opened.stdout.strip(), opened.stderr) == (b"(1, 2, 60, 11) False", b"")
     assert_same_results(xr.open_zarr("results/e.zarr", consolidated=False, chunks=None), results)

@@ -69,7 +69,8 @@ class UserFunction:
     def __init__(self, given: Any, sources: dict[Path, Sources]) -> None:
         named = isinstance(given, Reference)
         self._given = None if named else given
-        self._name, self._module = (given.name, given.module) if named else ("", None)
+        self._name: str = given.name if named else ""
+        self._module: str = (given.module or "") if named else ""
         self._sources = sources[given.file] if named and given.file else None
 
     def load(self) -> Function:
