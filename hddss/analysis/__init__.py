@@ -1,1 +1,50 @@
 """Tables, figures and a report, as plain functions of a results Dataset. See docs/analysis.md."""
+
+from importlib import import_module
+from typing import Any
+
+# Loaded on first use, so that the summary at the end of a run waits for neither pandas nor Matplotlib.
+_NAMES = {
+    "summary": ["summarize"],
+    "report": ["write_report"],
+    "tables": [
+        "algorithm_table",
+        "comparison_table",
+        "fit_table",
+        "parameter_table",
+        "rate_table",
+        "success_table",
+        "target_table",
+        "trial_table",
+    ],
+    "plots.search": [
+        "plot_convergence",
+        "plot_final_values",
+        "plot_steps",
+        "plot_success",
+        "plot_time_to_target",
+    ],
+    "plots.parameters": [
+        "plot_best_parameters",
+        "plot_dotty",
+        "plot_measured_sensitivity",
+        "plot_paths",
+        "plot_probability",
+        "plot_sensitivity",
+        "plot_variation",
+    ],
+    "plots.flow": ["plot_flow_duration", "plot_hydrograph"],
+    "plots.reservoirs": ["plot_guaranteed_rates", "plot_rule_curves", "plot_storage"],
+}
+_HOMES = {name: f"{__name__}.{module}" for module, names in _NAMES.items() for name in names}
+__all__ = sorted(_HOMES)  # noqa: PLE0605
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(_HOMES[name]), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

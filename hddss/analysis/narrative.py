@@ -47,7 +47,7 @@ def count(amount: int, noun: str) -> str:
 
 
 def with_unit(name: str, unit: str) -> str:
-    return f"{name} ({unit})" if unit else name
+    return f"{name} in {unit}" if "(" in unit else f"{name} ({unit})" if unit else name
 
 
 def _listed(names: Sequence[str], most: int = 8) -> str:

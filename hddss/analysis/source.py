@@ -24,7 +24,7 @@ class Source(Protocol):
         """A coordinate, or a variable that is the same for every trial."""
 
     def of_trial(self, name: str, place: tuple[int, int], span: slice = WHOLE) -> np.ndarray:
-        """A variable at one (algorithm, trial) position. `span` picks a history's evaluations."""
+        """Any variable, at one (algorithm, trial) position. `span` picks a history's evaluations."""
 
 
 class DatasetSource:

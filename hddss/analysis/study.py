@@ -20,6 +20,7 @@ Results = Union["xr.Dataset", "Study"]
 TARGET_SHARE_OF_BUDGET = 0.796
 """Chu et al. (2015) compare at an accuracy that DDS reached in 796 of its 1000 evaluations."""
 NEAR_A_BOUND = 0.01
+MOST_TRIALS_SAMPLED = 50
 _ACRONYMS = {"sse": "SSE", "rmse": "RMSE", "nse": "NSE", "log-nse": "log-NSE", "kge": "KGE"}
 
 
@@ -85,6 +86,11 @@ class Study:
         """The counted trials in which some evaluation succeeded, so that they have best parameters."""
         solved = {label: _with_result(trials) for label, trials in self.counted.items()}
         return {label: trials for label, trials in solved.items() if trials}
+
+    @cached_property
+    def sample(self) -> dict[str, list[Trial]]:
+        """The first of those, for what reads a long series from each trial."""
+        return {label: trials[:MOST_TRIALS_SAMPLED] for label, trials in self.solved.items()}
 
     @cached_property
     def curves(self) -> dict[str, Curves]:

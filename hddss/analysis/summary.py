@@ -56,7 +56,7 @@ def _best(study: Study, trial: Trial) -> Row:
         "algorithm": trial.algorithm,
         "trial": trial.number,
         "objective": study.value(trial.score.loss),
-        "feasible": trial.score.violation == 0,
+        "feasible": trial.feasible,
         "violation": trial.score.violation,
         "parameters": dict(zip(study.parameters, x.tolist(), strict=True)),
         # A rule curve at dead storage is an ordinary answer, and its bounds are not the user's to widen.
@@ -72,7 +72,7 @@ def algorithm_row(study: Study, label: str) -> Row:
         "algorithm": label,
         "trials": len(counted),
         "trials_finished": sum(trial.done == study.budget for trial in started),
-        "trials_feasible": sum(trial.score.violation == 0 for trial in counted),
+        "trials_feasible": sum(trial.feasible for trial in counted),
         "trials_without_result": len(counted) - values.size,
     }
     for name, share in (("best", 0), ("median", 0.5), ("worst", 1)):

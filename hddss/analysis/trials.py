@@ -37,6 +37,15 @@ class Trial:
     def score(self) -> Score:
         return Score(*self.steps[-1, 1:3].tolist())
 
+    @property
+    def feasible(self) -> bool:
+        return self.score.violation == 0
+
+    @property
+    def improvements(self) -> np.ndarray:
+        """The rows of the history, from 0, that were strictly better than all before them."""
+        return self.steps[1:, 0].astype(int) - 1
+
     def spans(self, length: int = EVALUATIONS_AT_A_TIME) -> Iterator[slice]:
         return _spans(self.done, length)
 

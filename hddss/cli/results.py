@@ -3,12 +3,13 @@
 import shutil
 import textwrap
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from hddss.cli.running import store_argument
-from hddss.cli.terminal import json_option, plain, say, say_json
+from hddss.cli.terminal import json_option, note, plain, say, say_json
+from hddss.errors import InputError
 
 if TYPE_CHECKING:
     from hddss.analysis.narrative import Section
@@ -34,6 +35,61 @@ def summary(store: Path, target: float | None, as_json: bool) -> None:
         say_json(summarize(_open(store), target))
     else:
         print_summary(store, target)
+
+
+@click.command()
+@store_argument
+@click.option(
+    "--output",
+    "-o",
+    type=click.Path(path_type=Path),
+    metavar="FILE.html",
+    help="The page.  [default: beside the store, under its name]",
+)
+@target_option
+def report(store: Path, output: Path | None, target: float | None) -> None:
+    """Write one self-contained HTML page with the answer and the figures."""
+    study = _open(store)
+    from hddss.analysis.report import write_report
+
+    store = store.expanduser().resolve()
+    output = output or store.with_name(f"{store.name.removesuffix('.zarr')}.html")
+    say(f"Wrote {write_report(study, _outside(store, output), target)}")
+
+
+@click.command()
+@store_argument
+@click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
+@click.option("--algorithm", metavar="LABEL", help="Take the model's files from this algorithm's best trial.")
+@click.option("--trial", type=int, metavar="NUMBER", help="Take the model's files from this trial.")
+@click.option(
+    "--experiment",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="The experiment file, if it or its inputs have moved since the run.",
+)
+@click.option("--candidates", is_flag=True, help="Write every candidate, however large that file is.")
+def export(store: Path, folder: Path, **options: Any) -> None:
+    """Write tidy CSV, and the best trial's model folder or rule curves. No file is replaced."""
+    study = _open(store)
+    from hddss.exporting import export_results
+
+    exported = export_results(study, _outside(store, folder), **options)
+    say(f"Wrote to {folder}: {', '.join(exported.tables)}")
+    if trial := exported.trial:
+        which = f"{trial.algorithm}, trial {trial.number}"
+        if exported.model_files:
+            say(f"The model as set by {which}: {', '.join(exported.model_files)}")
+        if not trial.feasible:
+            note(f"Warning: the result of {which} breaks a constraint.")
+    for omission in exported.omissions:
+        note(f"Left out: {omission}")
+
+
+def _outside(store: Path, path: Path) -> Path:
+    if path.expanduser().resolve().is_relative_to(store.expanduser().resolve()):
+        raise InputError(f"{path} is inside the store, which only `hddss run` may write; name another place")
+    return path.expanduser()
 
 
 def print_summary(store: Path, target: float | None = None) -> None:
@@ -74,4 +130,4 @@ def _table_lines(section: "Section") -> list[str]:
     return ["  ".join(padded(*each) for each in enumerate(row)) for row in rows]
 
 
-COMMANDS = (summary,)
+COMMANDS = (summary, report, export)

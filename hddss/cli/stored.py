@@ -41,6 +41,8 @@ class StoreSource:
         return values.astype("datetime64[D]") if "calendar" in array.attrs else values
 
     def of_trial(self, name: str, place: tuple[int, int], span: slice = WHOLE) -> np.ndarray:
+        if self._arrays[name].dims[:2] != TRIAL:
+            return self.shared(name)
         if "evaluation" not in self.dims[name]:
             return self._store.read(name, Place(*place))
         first, last, _ = span.indices(self._store.layout.budget)

@@ -1,0 +1,184 @@
+"""Simulated against observed series."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.figure import Figure
+
+from hddss.analysis.plots import style
+from hddss.analysis.plots.style import BAND, INK, literal, styled
+from hddss.analysis.study import Results, Study
+from hddss.analysis.summary import PERIOD_PREFIXES
+from hddss.errors import InputError, suggest
+
+STEPS = {"daily": "D", "monthly": "MS", "yearly": "YS"}
+DAYS_SHOWN = 730
+LEAST_SHARE_OBSERVED = 0.8
+
+
+@dataclass(frozen=True)
+class _Gauge:
+    study: Study
+    name: str
+    index: tuple[int, ...]
+    step: str
+    """Of the observations."""
+    observed: pd.Series
+    simulated: dict[str, pd.DataFrame]
+    """By algorithm, with a column for each trial."""
+    periods: dict[str, pd.DatetimeIndex]
+
+    @classmethod
+    def read(cls, study: Study, name: str | None) -> "_Gauge":
+        study.need("observed")
+        names = gauge_names(study)
+        if name is not None and name not in names:
+            remedy = suggest(str(name), filter(None, names)) if names[0] else "These results have only one."
+            raise InputError(f"there is no gauge '{name}'. {remedy}")
+        index = () if names == [None] else (names.index(name) if name else 0,)
+        dates = pd.DatetimeIndex(study.source.shared("time"))
+        return cls(
+            study,
+            name or names[0] or "",
+            index,
+            str(np.array(study.source.attributes("observed")["step"])[index]),
+            pd.Series(study.source.shared("observed")[index], dates),
+            {
+                label: pd.DataFrame(np.array([study.read("simulated", t)[index] for t in trials]).T, dates)
+                for label, trials in study.sample.items()
+            },
+            {key: dates[study.source.shared(f"in_{key}")] for key in PERIOD_PREFIXES if f"in_{key}" in study},
+        )
+
+    @property
+    def label(self) -> str:
+        unit = self.study.unit("observed")
+        is_flow = self.study.attrs.get("kind") != "command" or unit.endswith("3/s")
+        return style.axis_label("Flow" if is_flow else "Value", unit)
+
+    def title(self, period: str) -> str:
+        return period.capitalize() + (f" at {literal(self.name)}" if self.name else "")
+
+    def means(self, dates: pd.DatetimeIndex, step: str) -> tuple[pd.Series, dict[str, pd.DataFrame]]:
+        """Observed and simulated means by `step`. A mean of too few observations is left out."""
+        observed = self.observed[dates].resample(STEPS[step])
+        enough = observed.count() >= LEAST_SHARE_OBSERVED * observed.size()
+        simulated = {
+            label: each.loc[dates].resample(STEPS[step]).mean() for label, each in self.simulated.items()
+        }
+        return observed.mean().where(enough), simulated
+
+    def fit(self, label: str, period: str) -> str:
+        prefix = ("gauge_" if self.index else "") + PERIOD_PREFIXES[period]
+        nse, r2, mre = (
+            np.median(
+                [self.study.read(prefix + name, trial)[self.index] for trial in self.study.sample[label]]
+            )
+            for name in ("nse", "r2", "mre")
+        )
+        return f"{literal(label)}\nNSE {nse:.3f}, R² {r2:.3f}\nMRE {mre:+.1f} %"
+
+
+def gauge_names(study: Study) -> list[str | None]:
+    return [*study.names("gauge")] if "gauge" in study.source.dims.get("observed", ()) else [None]
+
+
+def simulation_step(study: Study) -> str:
+    days = np.diff(study.source.shared("time")[:2])[0] / np.timedelta64(1, "D")
+    return "daily" if days < 28 else "monthly" if days < 365 else "yearly"
+
+
+@styled
+def plot_hydrograph(
+    results: Results,
+    step: str = "monthly",
+    gauge: str | None = None,
+    start: str | None = None,
+    end: str | None = None,
+) -> Figure:
+    """Observed and simulated flow in each period, with the band across trials (the paper's figure 7).
+
+    `step` is daily, monthly or yearly. Without `start` and `end`, a daily figure shows each period's first
+    two years of observations. The measures of fit are always those of the whole period.
+    """
+    study = style.with_result(results)
+    series, colour = _Gauge.read(study, gauge), style.colours(study)
+    if step not in (allowed := list(STEPS)[list(STEPS).index(simulation_step(study)) :]):
+        raise InputError(f"step: this simulation can be shown as {' or '.join(allowed)}, not '{step}'")
+    shown = {key: _window(series, dates, step, start, end) for key, dates in series.periods.items()}
+    if not (shown := {key: dates for key, dates in shown.items() if dates.size}):
+        raise InputError("no calibration or validation date lies between `start` and `end`")
+    figure, axes = style.panels(len(shown), 1, max(2.4, 1 + 0.5 * len(study.sample)))
+    for panel, (period, dates) in zip(axes, shown.items(), strict=True):
+        observed, simulated = series.means(dates, step)
+        keys: list[Artist] = [
+            *panel.plot(observed, ".-", color=INK, lw=0.7, ms=2.5, zorder=3, label="observed")
+        ]
+        # Good fits coincide, so each line is thinner than the one under it.
+        for (label, trials), width in zip(
+            simulated.items(), np.linspace(0.9, 1.9, len(simulated))[::-1], strict=True
+        ):
+            keys.append(_mean_and_band(panel, trials.index, trials.to_numpy(), colour[label], width))
+            keys[-1].set_label(series.fit(label, period))
+        title = f"Median {series.step} fit"
+        panel.legend(
+            handles=keys, title=title, loc="upper left", bbox_to_anchor=(1, 1), alignment="left", fontsize=8
+        )
+        panel.set(title=f"{series.title(period)}, {step}", ylabel=series.label, xlabel="Date")
+        date_axis(panel)
+    figure.suptitle(f"The mean and 10 to 90 % of {style.trials_drawn(study)}")
+    return figure
+
+
+def _window(
+    series: _Gauge, dates: pd.DatetimeIndex, step: str, start: str | None, end: str | None
+) -> pd.DatetimeIndex:
+    if step == "daily" and start is None and end is None:
+        return dates[dates >= series.observed[dates].first_valid_index()][:DAYS_SHOWN]
+    try:
+        return dates[dates.slice_indexer(start, end)]
+    except (TypeError, ValueError):
+        raise InputError(f"start and end: write dates such as 1995-09-30, not {start} and {end}") from None
+
+
+@styled
+def plot_flow_duration(results: Results, gauge: str | None = None) -> Figure:
+    """Flow-duration curves in each period, over the dates that have an observation."""
+    study = style.with_result(results)
+    series, colour = _Gauge.read(study, gauge), style.colours(study)
+    figure, axes = style.panels(len(series.periods), 2, 3.0, sharey=True)
+    exceeded = np.linspace(0, 100, 401)
+    for panel, (period, dates) in zip(axes, series.periods.items(), strict=True):
+        observed, simulated = series.means(dates, series.step)
+        curve = np.percentile(observed.dropna(), 100 - exceeded)
+        keys = panel.plot(exceeded, curve, color=INK, zorder=3, label="observed")
+        for label, trials in simulated.items():
+            curves = np.percentile(trials[observed.notna()], 100 - exceeded, axis=0)
+            _mean_and_band(panel, exceeded, curves, colour[label])
+        panel.set(title=series.title(period), xlabel="Share of the time exceeded (%)", xlim=(0, 100))
+    if series.observed.min() >= 0:
+        flowing = series.observed[series.observed > 0]
+        axes[0].set(yscale="log", ylim=(max(flowing.min() / 3, flowing.median() / 1e4), 1.5 * flowing.max()))
+        style.plain_log_ticks(axes[0].yaxis)
+    axes[0].set_ylabel(f"{series.label}, {series.step}")
+    style.legend(figure, [*keys, *style.line_keys(study.sample, colour)])
+    return figure
+
+
+def _mean_and_band(
+    axes: Axes, x: pd.Index | np.ndarray, by_trial: np.ndarray, colour: str, width: float = 1.2
+) -> Artist:
+    low, high = np.quantile(by_trial, BAND, axis=1)
+    axes.fill_between(x, low, high, color=colour, alpha=0.22, linewidth=0)
+    return axes.plot(x, by_trial.mean(axis=1), color=colour, linewidth=width)[0]
+
+
+def date_axis(axes: Axes) -> None:
+    locator = AutoDateLocator(minticks=4, maxticks=10)
+    axes.xaxis.set_major_locator(locator)
+    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+    axes.margins(x=0.005)

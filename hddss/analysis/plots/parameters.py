@@ -1,0 +1,244 @@
+"""Which parameters mattered, and where they ended."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import PowerNorm
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from hddss.analysis import histories
+from hddss.analysis.plots import style
+from hddss.analysis.plots.search import evaluations_to_draw, frame_objective, grouped_bars
+from hddss.analysis.plots.style import BAND, INK, WARNING, literal, styled
+from hddss.analysis.study import NEAR_A_BOUND, Results, Study
+from hddss.errors import InputError
+
+Names = str | Sequence[str] | None
+
+MOST_PANELS = 12
+MOST_NAMES_ON_AN_AXIS = 80
+HEAT_MAP_COLUMNS = 100
+DOTS_AN_ALGORITHM = 3000
+
+
+@styled
+def plot_variation(results: Results) -> Figure:
+    """How often each parameter was varied, and varied with success (the paper's figure 9)."""
+    study = style.with_result(results)
+    colour = style.colours(study)
+    counts = {label: histories.times_varied(study, trials) for label, trials in study.sample.items()}
+    figure, axes = style.panels(2, 1, 2.2, sharex=True)
+    for row, (panel, name) in enumerate(
+        zip(axes, ("Times varied", "Times varied\nwith success"), strict=True)
+    ):
+        grouped_bars(panel, {label: each[row] for label, each in counts.items()}, colour)
+        panel.set_ylabel(name)
+    axes[0].set_title(f"The mean of {style.trials_drawn(study)}")
+    _parameters_along_x(axes[1], study)
+    style.legend(figure, style.line_keys(counts, colour))
+    return figure
+
+
+@styled
+def plot_measured_sensitivity(results: Results) -> Figure:
+    """How much each parameter moves the result, as an algorithm such as `hddss-plus` measured it."""
+    study = style.with_result(results)
+    if not (measured := histories.measured_sensitivities(study)):
+        raise InputError("none of these algorithms has measured sensitivities; add hddss-plus")
+    colour = style.colours(study)
+    figure, (axes,) = style.panels(1, 1, 2.6)
+    grouped_bars(axes, {label: np.median(values, axis=0) for label, values in measured.items()}, colour)
+    axes.set(title=f"The median of {style.trials_drawn(study)}")
+    axes.set_ylabel(style.axis_label("Measured sensitivity", study.unit("measured_sensitivity")))
+    _parameters_along_x(axes, study)
+    style.legend(figure, style.line_keys(measured, colour))
+    return figure
+
+
+@styled
+def plot_best_parameters(results: Results) -> Figure:
+    """Where each trial's best lies in each parameter's range, with those on a bound marked."""
+    study = style.with_result(results)
+    colour, places = style.colours(study), np.arange(len(study.parameters))
+    figure, (axes,) = style.panels(1, 1, 3.2)
+    width = 0.8 / len(study.sample)
+    size = 4 if places.size <= 30 else 2
+    for column, (label, trials) in enumerate(study.sample.items()):
+        shares = study.share_of_range(study.stack("best_x", trials))
+        x = places - 0.4 + (column + 0.5) * width + style.scatter_offsets(len(trials), 0.7 * width)[:, None]
+        feasible = np.array([trial.feasible for trial in trials])
+        for rows, marker, edge in ((feasible, "o", 0), (~feasible, "x", 0.6)):
+            points = x[rows].ravel(), shares[rows].ravel()
+            axes.plot(
+                *points, marker, color=colour[label], ms=size, mew=edge, alpha=0.6, rasterized=x.size > 999
+            )
+
+    best = study.read("best_x", study.best())
+    shares, bound = study.share_of_range(best), study.on_bound(best) != ""
+    keys = style.line_keys(study.sample, colour)
+    keys += axes.plot(places, shares, "_", color=INK, markersize=4 * size, mew=1.5, label="best trial")
+    if bound.any():
+        label = f"best trial within {NEAR_A_BOUND:.0%} of a bound"
+        keys += axes.plot(
+            places[bound], shares[bound], "D", color=WARNING, mfc="none", ms=size + 4, label=label
+        )
+    if not all(trial.feasible for trials in study.sample.values() for trial in trials):
+        keys.append(style.marker_key("breaks a constraint", "x"))
+    axes.set(ylabel="Place in the range", ylim=(-0.04, 1.04))
+    axes.set_title(f"The best parameters of {style.trials_drawn(study)}")
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    _parameters_along_x(axes, study)
+    style.legend(figure, keys)
+    return figure
+
+
+@styled
+def plot_paths(results: Results, parameters: Names = None) -> Figure:
+    """Each parameter's best value so far, as the mean and a band over trials (the paper's figure 10)."""
+    study = style.with_result(results)
+    colour, places = style.colours(study), _chosen(study, parameters)
+    figure, axes = style.panels(len(places), 4, 1.8)
+    for label, trials in study.sample.items():
+        at = evaluations_to_draw(study.curves[label].length)
+        paths = np.array([histories.best_path(study, trial, at)[:, places] for trial in trials])
+        for panel, mean, *band in zip(
+            axes, paths.mean(axis=0).T, *np.quantile(paths, BAND, axis=0).mT, strict=True
+        ):
+            panel.plot(at, mean, color=colour[label], linewidth=1.2)
+            panel.fill_between(at, *band, color=colour[label], alpha=0.15, linewidth=0, rasterized=True)
+    for panel, place in zip(axes, places, strict=True):
+        _parameter_scale(panel, "y", study, place)
+        style.evaluation_axis(panel, max(curves.length for curves in study.curves.values()))
+        panel.xaxis.set_major_locator(MaxNLocator(2, integer=True))
+        panel.set_title(_parameter_label(study, place), fontsize=8.5)
+        panel.set_xlabel("Evaluations")
+    figure.supylabel("Best value so far")
+    figure.suptitle(f"The mean and 10 to 90 % of {style.trials_drawn(study)}{_selection(study, parameters)}")
+    style.legend(figure, style.line_keys(study.sample, colour))
+    return figure
+
+
+@styled
+def plot_dotty(results: Results, parameters: Names = None) -> Figure:
+    """The objective against each parameter, for an even sample of the evaluations."""
+    study = style.with_result(results)
+    colour, places = style.colours(study), _chosen(study, parameters)
+    figure, axes = style.panels(len(places), 4, 1.8, sharey=True)
+    samples = []
+    for number, trials in enumerate(study.sample.values()):
+        for trial in trials:
+            spread = np.linspace(0, trial.done - 1, DOTS_AN_ALGORITHM // len(trials)).astype(int)
+            rows = np.union1d(spread, trial.improvements[-1:])
+            scores = [histories.values_at(study, name, trial, rows) for name in ("objective", "violation")]
+            x = histories.values_at(study, "x", trial, rows)[:, places]
+            samples.append(np.column_stack([np.full(rows.size, number), *scores, x]))
+    dots = np.random.default_rng(0).permutation(np.concatenate(samples))  # so that no algorithm hides another
+    dots = dots[np.isfinite(dots[:, 1])]
+    dots = dots[np.argsort(dots[:, 2] == 0, kind="stable")]
+    algorithm, objective, violation, *columns = dots.T
+    tints = np.where(
+        violation > 0, "#cccccc", np.array([colour[label] for label in study.sample])[algorithm.astype(int)]
+    )
+    for panel, place, x in zip(axes, places, columns, strict=True):
+        panel.scatter(x, objective, s=3, c=tints, alpha=0.6, linewidths=0, rasterized=True)
+        _parameter_scale(panel, "x", study, place)
+        panel.set_xlabel(_parameter_label(study, place), fontsize=8.5)
+    loss = study.sign * objective[violation == 0 if (violation == 0).any() else slice(None)]
+    frame_objective(axes[0], study.sign * loss[loss <= np.median(loss)])
+    figure.supylabel(style.objective_label(study))
+    figure.suptitle(f"The better half of a sample of evaluations{_selection(study, parameters)}")
+    keys = style.line_keys(study.sample, colour)
+    style.legend(
+        figure, keys + [style.marker_key("breaks a constraint", "o", "#cccccc")] * bool(violation.any())
+    )
+    return figure
+
+
+@styled
+def plot_sensitivity(results: Results) -> Figure:
+    """The cumulative sensitivity of equation 4 over the search, as a heat map for each algorithm."""
+    return _heat_maps(style.with_result(results), "cumulative_sensitivity", "Cumulative sensitivity")
+
+
+@styled
+def plot_probability(results: Results) -> Figure:
+    """Each parameter's probability of being selected over the search, as a heat map for each algorithm."""
+    return _heat_maps(style.with_result(results), "probability", "Probability of selection")
+
+
+def _heat_maps(study: Study, name: str, title: str) -> Figure:
+    length, size = max(curves.length for curves in study.curves.values()), len(study.parameters)
+    width = -(-length // HEAT_MAP_COLUMNS)
+    maps = {
+        label: histories.mean_by_stretch(study, name, trials, width) for label, trials in study.sample.items()
+    }
+    highest = max(np.nanmax(values, initial=0) for values in maps.values()) or 1
+    places, names, font = _names_that_fit(study)
+    figure, axes = style.panels(len(maps), 3, 0.9 + max(1.2, len(names) * font / 58), sharey=True)
+    for panel, (label, values) in zip(axes, maps.items(), strict=True):
+        extent = (0, len(values) * width, size - 0.5, -0.5)
+        image = panel.imshow(values.T, "cividis", aspect="auto", interpolation="nearest", extent=extent)
+        image.set_norm(PowerNorm(0.5, 0, highest))  # the late, small values matter too
+        panel.set(title=literal(label), xlabel="Evaluations")
+        panel.grid(False)
+        panel.set_yticks(places, names, fontsize=font)
+        style.evaluation_axis(panel, length)
+        panel.xaxis.set_major_locator(MaxNLocator(4, integer=True))
+    figure.colorbar(image, ax=axes, label=title, aspect=10 * figure.get_figheight(), pad=0.02)
+    figure.suptitle(f"The mean of {style.trials_drawn(study)}")
+    return figure
+
+
+def _chosen(study: Study, parameters: Names) -> list[int]:
+    """Those that were named, or all, or of many those that were most often varied with success."""
+    if parameters:
+        return study.parameter_places(parameters)
+    if len(study.parameters) <= MOST_PANELS:
+        return list(range(len(study.parameters)))
+    successes = np.sum([histories.times_varied(study, trials)[1] for trials in study.sample.values()], axis=0)
+    return sorted(np.argsort(-successes, kind="stable")[:MOST_PANELS].tolist())
+
+
+def _selection(study: Study, parameters: Names) -> str:
+    some = not parameters and len(study.parameters) > MOST_PANELS
+    return f"; the {MOST_PANELS} parameters most often varied with success" if some else ""
+
+
+def _parameter_label(study: Study, place: int) -> str:
+    name, unit = study.parameters[place], study.names("parameter_unit")[place]
+    label = style.axis_label(name, unit)
+    return label if len(label) <= 28 else f"{literal(name, 28)}\n{style.axis_label('', unit).strip()}".strip()
+
+
+def _parameter_scale(axes: Axes, side: str, study: Study, place: int) -> None:
+    lower, upper, log = (study.source.shared(name)[place] for name in ("lower", "upper", "log"))
+    axis = axes.xaxis if side == "x" else axes.yaxis
+    axes.set(**{f"{side}scale": "log" if log else "linear"})
+    if upper > lower:
+        margin = (upper / lower) ** 0.03 if log else 0.03 * (upper - lower)
+        axes.set(
+            **{f"{side}lim": (lower / margin, upper * margin) if log else (lower - margin, upper + margin)}
+        )
+    if log:
+        style.plain_log_ticks(axis)
+    else:
+        axis.set_major_locator(MaxNLocator(4))
+
+
+def _names_that_fit(study: Study) -> tuple[range, list[str], float]:
+    """The parameters to name on an axis, and their font size."""
+    places = range(0, len(study.parameters), -(-len(study.parameters) // MOST_NAMES_ON_AN_AXIS))
+    return places, [literal(study.parameters[place]) for place in places], 9 if len(places) <= 30 else 6.5
+
+
+def _parameters_along_x(axes: Axes, study: Study) -> None:
+    places, names, font = _names_that_fit(study)
+    longest = max(map(len, names))
+    upright = longest * len(names) > 105
+    axes.set_xticks(places, names, fontsize=font, rotation=90 if upright else 0)
+    axes.set(xlim=(-0.6, len(study.parameters) - 0.4), xlabel="Parameter")
+    axes.grid(axis="x", visible=False)
+    if upright and isinstance(figure := axes.figure, Figure):
+        figure.set_figheight(figure.get_figheight() + longest * font / 115)

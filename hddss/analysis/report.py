@@ -1,0 +1,203 @@
+"""One self-contained HTML page: the answer, the figures that fit the problem, and what was run."""
+
+import base64
+import gc
+import json
+import os
+import warnings
+from collections.abc import Callable, Iterator
+from functools import partial
+from importlib.resources import files
+from io import BytesIO
+from pathlib import Path
+from typing import NamedTuple
+
+import jinja2
+from matplotlib.figure import Figure
+
+from hddss.analysis.histories import measured_sensitivities, step_counts
+from hddss.analysis.narrative import narrate, number
+from hddss.analysis.plots import flow, parameters, reservoirs, search
+from hddss.analysis.study import Results, Study
+from hddss.analysis.summary import summarize
+from hddss.errors import InputError
+
+GENERATOR = '<meta name="generator" content="hddss report">'
+MOST_GAUGES = 12
+
+
+class Exhibit(NamedTuple):
+    chapter: str
+    title: str
+    caption: str
+    draw: Callable[[Study], Figure]
+
+
+def write_report(results: Results, path: str | os.PathLike[str], target: float | None = None) -> Path:
+    """Write the page to `path`. It replaces an earlier report, but no other file."""
+    path = Path(path).expanduser()
+    if path.is_dir():
+        raise InputError(f"{path} is a folder; name a file, such as {path / 'report.html'}")
+    if path.is_file() and path.stat().st_size:
+        with path.open("rb") as file:
+            if GENERATOR.encode() not in file.read(500):
+                raise InputError(
+                    f"{path} exists and is not a report, so it is left as it is; name another file"
+                )
+    page = _render(Study.of(results), target)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(page, encoding="utf-8", errors="replace")
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+    return path
+
+
+def _render(study: Study, target: float | None) -> str:
+    summary = summarize(study, target)
+    chapters: dict[str, list[tuple[Exhibit, str]]] = {}
+    for exhibit in exhibits(study, target):
+        chapters.setdefault(exhibit.chapter, []).append((exhibit, _as_svg(exhibit.draw(study))))
+        gc.collect()  # a figure is a web of cycles that holds its rendered images
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters["number"] = number
+    template = environment.from_string((files("hddss.analysis") / "report.html").read_text(encoding="utf-8"))
+    described = json.dumps(study.attrs.get("experiment", {}), indent=2, ensure_ascii=False)
+    ranges = (study.source.shared(name).tolist() for name in ("parameter_unit", "lower", "upper"))
+    return template.render(
+        summary=summary,
+        sections=narrate(summary),
+        chapters=chapters,
+        parameters=zip(study.parameters, *ranges, strict=True),
+        attrs=study.attrs,
+        described=described,
+    )
+
+
+def _as_svg(figure: Figure) -> str:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser draws the text
+        figure.savefig(image := BytesIO(), format="svg", dpi=150, metadata={"Date": None})
+    return base64.b64encode(image.getvalue()).decode()
+
+
+def exhibits(study: Study, target: float | None = None) -> Iterator[Exhibit]:
+    """The figures that these results can fill."""
+    if not study.has_result:
+        return
+    if "observed" in study:
+        yield from _fit_exhibits(study)
+    if "rule_curve" in study:
+        yield from _reservoir_exhibits()
+    yield from _search_exhibits(study, target)
+    yield from _parameter_exhibits(study)
+
+
+def _fit_exhibits(study: Study) -> Iterator[Exhibit]:
+    exhibit, step = partial(Exhibit, "How good is the fit?"), flow.simulation_step(study)
+    for gauge in flow.gauge_names(study)[:MOST_GAUGES]:
+        at = f" at {gauge}" if gauge else ""
+        yield exhibit(
+            f"Observed and simulated{at}",
+            "The band shows how much the trials disagree. It is not the uncertainty of the model.",
+            partial(flow.plot_hydrograph, step="monthly" if step == "daily" else step, gauge=gauge),
+        )
+        if step == "daily":
+            yield exhibit(
+                f"Day by day{at}",
+                "Up to two years of each period, for the timing and height of peaks.",
+                partial(flow.plot_hydrograph, step=step, gauge=gauge),
+            )
+        yield exhibit(
+            f"Duration curves{at}",
+            "Squared errors weigh the peaks, so look at the right-hand end for the fit to low flows.",
+            partial(flow.plot_flow_duration, gauge=gauge),
+        )
+
+
+def _reservoir_exhibits() -> Iterator[Exhibit]:
+    exhibit = partial(Exhibit, "How should the reservoirs be operated?")
+    yield exhibit(
+        "Rule curves",
+        "A demand is rationed in a period that begins with the storage below its curve.",
+        reservoirs.plot_rule_curves,
+    )
+    yield exhibit("Storage", "At the end of each period, under those curves.", reservoirs.plot_storage)
+    yield exhibit(
+        "Guaranteed rates",
+        "Each mark is one trial's share of periods or years with full supply.",
+        reservoirs.plot_guaranteed_rates,
+    )
+
+
+def _search_exhibits(study: Study, target: float | None) -> Iterator[Exhibit]:
+    exhibit = partial(Exhibit, "How did the search go?")
+    yield exhibit(
+        "Convergence",
+        "A curve that still improves at its end calls for more evaluations. Its start may be off the scale.",
+        partial(search.plot_convergence, target=target),
+    )
+    if sum(map(len, study.solved.values())) > 1:
+        yield exhibit(
+            "Final values",
+            "A wide spread means that one trial alone is not to be trusted.",
+            search.plot_final_values,
+        )
+        yield exhibit(
+            "Time to the target",
+            "A trial that misses the target has no dot, but counts in the median. Time is summed over a "
+            "trial's evaluations, however many workers shared them.",
+            partial(search.plot_time_to_target, target=target),
+        )
+    if max(map(len, study.solved.values())) > 1:
+        yield exhibit(
+            "Trials at the target",
+            "The chance that one trial has reached the target after so many evaluations.",
+            partial(search.plot_success, target=target),
+        )
+    if any(step_counts(study, trials).keys() - {"start", "perturb"} for trials in study.sample.values()):
+        yield exhibit(
+            "Kinds of step", "Where the evaluations went, and what they brought.", search.plot_steps
+        )
+
+
+def _parameter_exhibits(study: Study) -> Iterator[Exhibit]:
+    exhibit = partial(Exhibit, "Which parameters matter?")
+    yield exhibit(
+        "Best parameters",
+        "Trials agree on a parameter that the problem pins down, and scatter on one that it does not.",
+        parameters.plot_best_parameters,
+    )
+    if measured_sensitivities(study):
+        yield exhibit(
+            "Measured sensitivity",
+            "As the algorithm measured it during its search.",
+            parameters.plot_measured_sensitivity,
+        )
+    if "x" not in study:
+        return
+    yield exhibit(
+        "Dotty plots",
+        "A sharp tip marks a parameter that matters; a flat edge, one that others can make up for.",
+        parameters.plot_dotty,
+    )
+    yield exhibit(
+        "Times varied",
+        "A success is a strict improvement, and counts for every parameter that was varied in it.",
+        parameters.plot_variation,
+    )
+    yield exhibit(
+        "Parameter paths", "A band that narrows shows the trials coming to agree.", parameters.plot_paths
+    )
+    yield exhibit(
+        "Cumulative sensitivity",
+        "Equation 4 of Chu et al. (2015): the credit that a parameter has earned; recent credit counts more.",
+        parameters.plot_sensitivity,
+    )
+    yield exhibit(
+        "Probability of selection",
+        "DDS gives every parameter the same chance; HDDS-S follows the cumulative sensitivity.",
+        parameters.plot_probability,
+    )

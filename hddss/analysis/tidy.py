@@ -1,0 +1,139 @@
+"""Everything in a store as tidy CSV: a row for each observation, and a column for each variable."""
+
+import csv
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hddss.analysis import tables
+from hddss.analysis.histories import blocks
+from hddss.analysis.narrative import with_unit
+from hddss.analysis.study import Study
+from hddss.analysis.trials import Trial
+
+Columns = list[tuple[str, Any]]
+"""Headings with their values. A list, since a parameter may be named like another column."""
+
+_FORMULA_STARTS = tuple("=+-@\t\r")
+_BY_TRIAL = {
+    "best_parameters": ["best_x", "measured_sensitivity", "parameter_unit"],
+    "fit_by_gauge": [
+        f"gauge_{period}{name}" for period in ("", "validation_") for name in ("nse", "kge", "r2", "mre")
+    ],
+    "rule_curves_by_trial": ["rule_curve"],
+    "rates_by_trial": ["guaranteed_rate", "required_rate", "rate_met", "depth_damages"],
+}
+_BY_BEST_TRIAL = {
+    "series": ["simulated", "observed", "in_calibration", "in_validation"],
+    "storage": ["storage", "inflow", "spill", "evaporation"],
+    "supply": ["supply", "demand_volume"],
+}
+_HEADINGS = {"best_x": "value", "parameter_unit": "unit", "time": "date"}
+
+
+def write_tables(study: Study, folder: Path, series_of: Sequence[Trial], candidates: bool) -> None:
+    """Write each table that has a row. Dated series are long, so only the trials `series_of` give theirs."""
+    summaries = {
+        "trials": tables.trial_table,
+        "algorithms": tables.algorithm_table,
+        "comparisons": tables.comparison_table,
+        "target": tables.target_table,
+        "parameters": tables.parameter_table,
+    }
+    for name, table in summaries.items():
+        _write(folder / f"{name}.csv", _whole(table(study)))
+    started = list(chain(*study.started.values()))
+    solved = [trial for trial in started if np.isfinite(trial.score.loss)]
+    for files, trials in ((_BY_TRIAL, solved), (_BY_BEST_TRIAL, series_of)):
+        for name, variables in files.items():
+            if variables[0] in study:
+                _write(folder / f"{name}.csv", _long_form(study, variables, trials))
+    _write(folder / "evaluations.csv", _evaluations(study, started))
+    if candidates:
+        _write(folder / "candidates.csv", _candidates(study, started))
+
+
+def _whole(table: pd.DataFrame) -> Iterator[Columns]:
+    if not table.empty:
+        yield [(str(name), column.to_numpy()) for name, column in table.items()]
+
+
+def _of(trial: Trial) -> Columns:
+    return [("algorithm", trial.algorithm), ("trial", trial.number)]
+
+
+def _long_form(study: Study, variables: list[str], trials: Iterable[Trial]) -> Iterator[Columns]:
+    """A row for each trial and each place in the first variable where that has a value."""
+    source, names = study.source, [name for name in variables if name in study]
+    dims = source.dims[names[0]]
+    grids = np.meshgrid(*(source.shared(dim) for dim in dims), indexing="ij")
+    headings = {name: with_unit(_HEADINGS.get(name, name), study.unit(name)) for name in names}
+    for trial in trials:
+        values = {name: study.read(name, trial) for name in names}
+        kept = np.isfinite(values[names[0]])
+        yield [
+            *_of(trial),
+            *((_HEADINGS.get(dim, dim), grid[kept]) for dim, grid in zip(dims, grids, strict=True)),
+            *((headings[name], np.broadcast_to(each, kept.shape)[kept]) for name, each in values.items()),
+            ("feasible", trial.feasible),
+        ]
+
+
+def _evaluations(study: Study, trials: Iterable[Trial]) -> Iterator[Columns]:
+    names = [
+        name for name, dims in study.source.dims.items() if dims == ("evaluation",) and name != "evaluation"
+    ]
+    for trial in trials:
+        for span in trial.spans():
+            values = [(name, _spelt_out(study, name, study.read(name, trial, span))) for name in names]
+            yield [*_of(trial), ("evaluation", np.arange(span.start, span.stop) + 1), *values]
+
+
+def _spelt_out(study: Study, name: str, values: np.ndarray) -> np.ndarray:
+    flags = study.source.attributes(name)
+    if "flag_meanings" not in flags:
+        return values
+    return np.array(flags["flag_meanings"].split())[np.searchsorted(flags["flag_values"], values)]
+
+
+def _candidates(study: Study, trials: Iterable[Trial]) -> Iterator[Columns]:
+    for trial in trials:
+        for span in blocks(study, trial):
+            yield [
+                *_of(trial),
+                ("evaluation", np.arange(span.start, span.stop) + 1),
+                *((name, study.read(name, trial, span)) for name in ("objective", "violation")),
+                *zip(study.parameters, study.read("x", trial, span).T, strict=True),
+            ]
+
+
+def _write(path: Path, parts: Iterator[Columns]) -> None:
+    if (first := next(parts, None)) is None:
+        return
+    with path.open("w", encoding="utf-8-sig", newline="") as file:  # the mark tells Excel that it is UTF-8
+        writer = csv.writer(file)
+        writer.writerow(_as_text(heading) for heading, _ in first)
+        for part in chain([first], parts):
+            columns = np.broadcast_arrays(*(values for _, values in part))
+            writer.writerows(zip(*map(_cells, columns), strict=True))
+
+
+def _cells(column: np.ndarray) -> list[Any]:
+    if column.dtype.kind == "f":
+        return np.where(np.isfinite(column), column.astype(object), "").tolist()
+    if column.dtype.kind == "M":
+        return np.datetime_as_string(column, "D").tolist()
+    if column.dtype.kind in "biu":
+        return column.tolist()
+    values = column.tolist()
+    safe = {value: _as_text(value) if isinstance(value, str) else "" for value in set(values)}
+    return [safe[value] for value in values]
+
+
+def _as_text(text: str) -> str:
+    """With an apostrophe before what a spreadsheet would run as a formula."""
+    return f"'{text}" if text.lstrip(" ").startswith(_FORMULA_STARTS) else text

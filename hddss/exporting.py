@@ -1,0 +1,124 @@
+"""`hddss export`: tables from the store alone, and the model's own files from the experiment's inputs."""
+
+import filecmp
+import tempfile
+from contextlib import closing
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from hddss.analysis.study import Study
+from hddss.analysis.tidy import write_tables
+from hddss.analysis.trials import Trial
+from hddss.errors import InputError, RunError
+from hddss.experiment import Experiment, load_experiment, parse_experiment
+from hddss.problems import KINDS, problem_type
+from hddss.problems.base import Problem
+from hddss.store.changes import forbidden_changes
+
+MOST_CANDIDATE_VALUES = 2_000_000
+
+
+@dataclass
+class Exported:
+    trial: Trial | None
+    """The trial that the model's files are set to."""
+    tables: list[str] = field(default_factory=list)
+    model_files: list[str] = field(default_factory=list)
+    omissions: list[str] = field(default_factory=list)
+    """What was left out, and how to get it."""
+
+
+def export_results(
+    study: Study,
+    folder: Path,
+    algorithm: str | None = None,
+    trial: int | None = None,
+    experiment: Path | None = None,
+    candidates: bool = False,
+) -> Exported:
+    """Write everything or, if `folder` holds a different file of the same name, nothing."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file; name a folder")
+    named = algorithm is not None or trial is not None
+    exported = Exported(study.best(algorithm, trial) if named or study.has_result else None)
+    series_of = [study.best(algorithm, trial)] if named else [*map(study.best, study.solved)]
+    values = len(study.parameters) * sum(each.done for trials in study.started.values() for each in trials)
+    if candidates:
+        study.need("x")
+    elif "x" in study and not (candidates := values <= MOST_CANDIDATE_VALUES):
+        exported.omissions.append(
+            f"candidates.csv, of about {19 * values / 1e6:,.0f} MB. --candidates writes it."
+        )
+
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".export-", dir=folder) as scratch:
+            staged = Path(scratch)
+            _write_model(study, staged, experiment, exported)
+            write_tables(study, staged, series_of, candidates)
+            exported.tables = sorted({path.name for path in staged.iterdir()} - {*exported.model_files})
+            _move_in(staged, folder)
+    except OSError as error:
+        raise InputError(f"cannot write to {folder}: {error.strerror}") from None
+    return exported
+
+
+def _write_model(study: Study, folder: Path, file: Path | None, exported: Exported) -> None:
+    kind = study.attrs["kind"]
+    # Building a problem can run the user's code, so only a kind with files of its own is built.
+    if kind not in KINDS or problem_type(kind).export is Problem.export:
+        return
+    if exported.trial is None:
+        exported.omissions.append("the model's own files, since no evaluation has succeeded yet.")
+        return
+    try:
+        experiment = _rebuild(study, file)
+    except (InputError, RunError) as error:
+        if file:
+            raise
+        exported.omissions.append(
+            f"the model's own files, which need the inputs as they were in the run. {error}\n"
+            "To get them, export again with --experiment FILE, naming a file that finds those inputs."
+        )
+        return
+    with closing(experiment.problem) as problem:
+        exported.model_files = [
+            path.name for path in problem.export(study.read("best_x", exported.trial), folder)
+        ]
+
+
+def _rebuild(study: Study, file: Path | None) -> Experiment:
+    attrs = study.attrs
+    if file:
+        experiment = load_experiment(file)
+    elif attrs["experiment_text"]:
+        experiment = parse_experiment(attrs["experiment_text"], Path(attrs["experiment_file"]))
+    else:
+        raise InputError("The experiment was given as a dictionary, not a file.")
+    # Budgets and algorithms do not enter the model's files, so only the problem must be the same.
+    described = {**attrs["experiment"], "problem": experiment.describe()["problem"]}
+    if changes := forbidden_changes(
+        attrs, {"experiment": described, "input_sha256": experiment.problem.inputs}
+    ):
+        experiment.problem.close()
+        raise InputError(f"{experiment.path} differs from the run in: {'; '.join(changes[:10])}")
+    return experiment
+
+
+def _move_in(staged: Path, folder: Path) -> None:
+    places = {path: folder / path.relative_to(staged) for path in sorted(staged.rglob("*"))}
+    for path, place in places.items():
+        if (place.exists() or place.is_symlink()) and not _same(path, place):
+            raise InputError(
+                f"{place} exists and differs from this export's, so nothing was written; "
+                "remove it, or name another folder"
+            )
+    for path, place in places.items():
+        if path.is_dir():
+            place.mkdir(exist_ok=True)
+        elif not place.exists():
+            path.rename(place)
+
+
+def _same(path: Path, other: Path) -> bool:
+    return other.is_dir() if path.is_dir() else other.is_file() and filecmp.cmp(path, other, shallow=False)
