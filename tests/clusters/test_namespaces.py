@@ -1,6 +1,5 @@
 """SWAT+ over TLS, with each machine in a network namespace of its own."""
 
-import os
 import shlex
 import shutil
 import subprocess
@@ -119,7 +118,7 @@ def test_swat_plus_is_calibrated_over_tls_across_a_cut_link(data, lab, start, ce
         assert listening(lab, machine) == [ADDRESSES[machine], "127.0.0.1"]
     for worker in workers.values():
         [process] = psutil.Process(worker.process.pid).children()
-        assert not any(os.listdir(f"/proc/{process.pid}/root{folder}") for folder in hidden)
+        assert not [file for folder in hidden for file in Path(f"/proc/{process.pid}/root{folder}").iterdir()]
 
     stranger = start(
         *lab.on("desk"), sys.executable, "-c", STRANGER, certificates / "ca.pem", ADDRESSES["hub"]

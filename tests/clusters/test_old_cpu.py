@@ -24,11 +24,16 @@ EXPERIMENT = """
     dimensions = 5
 """
 
-# What the driver may import besides; the run itself shows that a worker's imports load.
-IMPORTS = """
-import bokeh.plotting, cryptography.x509, h5py, matplotlib.pyplot, numpy, scipy.optimize, scipy.stats
-import llvmlite.binding as llvm
-print(llvm.get_host_cpu_name(), numpy.__version__, scipy.stats.wilcoxon([1, 2, 3, 4, 5]).pvalue)
+# It compiles something, and loads what a driver may need beyond the run below.
+CHECK = """
+import bokeh.plotting, cryptography.x509, h5py, matplotlib.pyplot, numba, numpy, scipy.optimize, scipy.stats
+from numba.core.codegen import get_host_cpu_features
+from llvmlite.binding import get_host_cpu_name
+
+assert numpy.__version__.startswith("2.3.")
+assert numba.njit(lambda n: n // 2)(84) == 42
+assert scipy.stats.wilcoxon([1, 2, 3, 4, 5]).pvalue == 0.0625
+print(get_host_cpu_name(), get_host_cpu_features())
 """
 
 
@@ -51,14 +56,15 @@ def penryn(tmp_path):
 
 
 def test_an_experiment_runs_on_a_core_2_duo_as_it_does_here(penryn, start, tmp_path):
-    experiment = write(tmp_path / "small.toml", EXPERIMENT)
-    imports = start(penryn, "-c", IMPORTS)
-    run = start(penryn, "-m", "hddss", "run", experiment, "--workers=1", "--wait=600")
-    processor, numpy, p_value = imports.ends(seconds=900).split()[-3:]
-    assert (processor, numpy[:4], p_value) == ("penryn", "2.3.", "0.0625")
-    run.ends(seconds=1800)
+    processor, features = start(penryn, "-c", CHECK).ends(seconds=900).split()[-2:]
+    assert processor == "penryn"
+    assert "-sse4.2" in features.split(",")
 
-    hddss.run(experiment, store=tmp_path / "native.zarr", workers=1)
-    assert_same_results(
-        hddss.open_results(tmp_path / "results/small.zarr"), hddss.open_results(tmp_path / "native.zarr")
-    )
+    # Emulated, compiling takes many minutes. The native run leaves the same machine code in Numba's cache.
+    run = "-m", "hddss", "run", write(tmp_path / "small.toml", EXPERIMENT), "--workers=1", "--wait=600"
+    target = {"NUMBA_CPU_NAME": processor, "NUMBA_CPU_FEATURES": features}
+    start(os.environ["HDDSS_OLD_PYTHON"], *run, "--store=warm.zarr", **target).ends(seconds=900)
+    start(penryn, *run, "--store=penryn.zarr").ends(seconds=1800)
+
+    here = hddss.run(tmp_path / "small.toml", store=tmp_path / "here.zarr", workers=1)
+    assert_same_results(hddss.open_results(tmp_path / "penryn.zarr"), here)

@@ -85,7 +85,7 @@ def test_a_batch_finishes_while_its_jobs_expire_and_are_replaced(
     second = experiment.with_stem("second")
     second.write_bytes(experiment.read_bytes())
     run = start(*HDDSS, "run", experiment, second, "--cluster", cluster_file(tmp_path, 2))
-    until(lambda: len(visitors(gate)) == 4 or run.process.poll() is not None, "two rounds of jobs to work")
+    until(lambda: len(visitors(gate)) >= 4 or run.process.poll() is not None, "two rounds of jobs to work")
     gate.unlink()
     run.ends()
 
