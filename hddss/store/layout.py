@@ -117,6 +117,7 @@ def plan(experiment: Experiment) -> tuple[Layout, dict[str, np.ndarray]]:
             chunks=tuple(max(1, (fixed_chunks if name in fixed else trial_chunks)[d]) for d in variable.dims),
             data_type=data_types.get(name, "float64"),
             attrs=schema.attributes(variable),
+            drifts=name in ("cumulative_sensitivity", "probability"),
         )
         for name, variable in variables.items()
     }
