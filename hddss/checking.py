@@ -1,6 +1,7 @@
 """Trying a problem out before a long run."""
 
 from time import perf_counter
+from timeit import repeat
 
 import numpy as np
 
@@ -15,7 +16,10 @@ def timed_evaluation(problem: Problem) -> tuple[Outcome, float]:
     """Evaluate at each parameter's typical value; twice if that is quick, to leave out one-off costs."""
     problem.check_machine()
     outcome, seconds = _timed(problem)
-    return _timed(problem) if problem.kernel() or seconds < _WORTH_REPEATING_SECONDS else (outcome, seconds)
+    if kernel := problem.kernel():  # a search calls only this, which leaves out the other results
+        x, residuals = _typical_point(problem), np.zeros(kernel.residual_count)
+        return outcome, min(repeat(lambda: kernel.function(kernel.data, x, residuals), number=1))
+    return _timed(problem) if seconds < _WORTH_REPEATING_SECONDS else (outcome, seconds)
 
 
 def _timed(problem: Problem) -> tuple[Outcome, float]:
