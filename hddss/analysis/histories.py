@@ -73,10 +73,12 @@ def step_counts(study: Study, trials: Sequence[Trial]) -> dict[str, tuple[float,
 
 
 def measured_sensitivities(study: Study) -> dict[str, Floats]:
-    """By (trial, parameter), for the algorithms that measure it."""
-    stacks = {label: study.stack("measured_sensitivity", trials) for label, trials in study.sample.items()}
-    stacks = {label: stack[np.isfinite(stack).all(axis=1)] for label, stack in stacks.items()}
-    return {label: stack for label, stack in stacks.items() if stack.size}
+    """Each parameter's median over the trials that measured it, for the algorithms that do so."""
+    medians = {
+        label: np.ma.median(np.ma.masked_invalid(study.stack("measured_sensitivity", trials)), axis=0)
+        for label, trials in study.sample.items()
+    }
+    return {label: median.filled(np.nan) for label, median in medians.items() if median.count()}
 
 
 def _within(rows: np.ndarray, span: slice) -> np.ndarray:

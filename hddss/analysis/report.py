@@ -173,7 +173,7 @@ def _parameter_exhibits(study: Study) -> Iterator[Exhibit]:
     if measured_sensitivities(study):
         yield exhibit(
             "Measured sensitivity",
-            "As the algorithm measured it during its search.",
+            "How far the result moved for a step of the same share of each range, as the search measured it.",
             parameters.plot_measured_sensitivity,
         )
     if "x" not in study:

@@ -100,7 +100,7 @@ def parameter_table(results: Results) -> pd.DataFrame:
         if "selected" in study:
             columns["varied"], columns["varied_with_success"] = times_varied(study, study.sample[label])
         if label in measured:
-            columns["measured_sensitivity"] = np.median(measured[label], axis=0)
+            columns["measured_sensitivity"] = measured[label]
         tables.append(pd.DataFrame(columns))
     return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
 

@@ -10,7 +10,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from hddss.analysis.plots import style
-from hddss.analysis.plots.style import BAND, INK, literal, styled
+from hddss.analysis.plots.style import BAND, GREY, INK, literal, styled
 from hddss.analysis.study import Results, Study
 from hddss.analysis.summary import PERIOD_PREFIXES
 from hddss.errors import InputError, suggest
@@ -115,9 +115,8 @@ def plot_hydrograph(
     figure, axes = style.panels(len(shown), 1, max(2.4, 1 + 0.5 * len(study.sample)))
     for panel, (period, dates) in zip(axes, shown.items(), strict=True):
         observed, simulated = series.means(dates, step)
-        keys: list[Artist] = [
-            *panel.plot(observed, ".-", color=INK, lw=0.7, ms=2.5, zorder=3, label="observed")
-        ]
+        panel.plot(observed, color=GREY, linewidth=0.6)
+        keys: list[Artist] = [*panel.plot(observed, ".", color=INK, markersize=3, zorder=3, label="observed")]
         # Good fits coincide, so each line is thinner than the one under it.
         for (label, trials), width in zip(
             simulated.items(), np.linspace(0.9, 1.9, len(simulated))[::-1], strict=True
@@ -130,7 +129,7 @@ def plot_hydrograph(
         )
         panel.set(title=f"{series.title(period)}, {step}", ylabel=series.label, xlabel="Date")
         date_axis(panel)
-    figure.suptitle(f"The mean and 10 to 90 % of {style.trials_drawn(study)}")
+    figure.suptitle(style.trials_drawn(study, "The mean and 10 to 90 %"))
     return figure
 
 

@@ -35,7 +35,7 @@ def plot_variation(results: Results) -> Figure:
     ):
         grouped_bars(panel, {label: each[row] for label, each in counts.items()}, colour)
         panel.set_ylabel(name)
-    axes[0].set_title(f"The mean of {style.trials_drawn(study)}")
+    axes[0].set_title(style.trials_drawn(study, "The mean"))
     _parameters_along_x(axes[1], study)
     style.legend(figure, style.line_keys(counts, colour))
     return figure
@@ -49,9 +49,9 @@ def plot_measured_sensitivity(results: Results) -> Figure:
         raise InputError("none of these algorithms has measured sensitivities; add hddss-plus")
     colour = style.colours(study)
     figure, (axes,) = style.panels(1, 1, 2.6)
-    grouped_bars(axes, {label: np.median(values, axis=0) for label, values in measured.items()}, colour)
-    axes.set(title=f"The median of {style.trials_drawn(study)}")
-    axes.set_ylabel(style.axis_label("Measured sensitivity", study.unit("measured_sensitivity")))
+    grouped_bars(axes, measured, colour)
+    axes.set(title=style.trials_drawn(study, "The median"), ylabel="Share of the measured sensitivity")
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
     _parameters_along_x(axes, study)
     style.legend(figure, style.line_keys(measured, colour))
     return figure
@@ -87,7 +87,7 @@ def plot_best_parameters(results: Results) -> Figure:
     if not all(trial.feasible for trials in study.sample.values() for trial in trials):
         keys.append(style.marker_key("breaks a constraint", "x"))
     axes.set(ylabel="Place in the range", ylim=(-0.04, 1.04))
-    axes.set_title(f"The best parameters of {style.trials_drawn(study)}")
+    axes.set_title(style.trials_drawn(study, "The best parameters"))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     _parameters_along_x(axes, study)
     style.legend(figure, keys)
@@ -115,7 +115,7 @@ def plot_paths(results: Results, parameters: Names = None) -> Figure:
         panel.set_title(_parameter_label(study, place), fontsize=8.5)
         panel.set_xlabel("Evaluations")
     figure.supylabel("Best value so far")
-    figure.suptitle(f"The mean and 10 to 90 % of {style.trials_drawn(study)}{_selection(study, parameters)}")
+    figure.suptitle(style.trials_drawn(study, "The mean and 10 to 90 %") + _selection(study, parameters))
     style.legend(figure, style.line_keys(study.sample, colour))
     return figure
 
@@ -187,7 +187,7 @@ def _heat_maps(study: Study, name: str, title: str) -> Figure:
         style.evaluation_axis(panel, length)
         panel.xaxis.set_major_locator(MaxNLocator(4, integer=True))
     figure.colorbar(image, ax=axes, label=title, aspect=10 * figure.get_figheight(), pad=0.02)
-    figure.suptitle(f"The mean of {style.trials_drawn(study)}")
+    figure.suptitle(style.trials_drawn(study, "The mean"))
     return figure
 
 

@@ -207,7 +207,7 @@ def plot_steps(results: Results) -> Figure:
         grouped_bars(panel, heights, style.colours(study))
         panel.set_xticks(range(len(kinds)), [kind.replace("_", "\n") for kind in kinds])
         panel.set(xlabel="Kind of step", ylabel=f"{name} a trial")
-    axes[0].set_title(f"The mean of {style.trials_drawn(study)}")
+    axes[0].set_title(style.trials_drawn(study, "The mean"))
     style.legend(figure, style.line_keys(counts, style.colours(study)))
     return figure
 

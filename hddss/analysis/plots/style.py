@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from hddss.analysis.narrative import count, number, with_unit
+from hddss.analysis.narrative import number, with_unit
 from hddss.analysis.study import Results, Study
 
 WIDTH = 10.0
@@ -161,8 +161,11 @@ def scatter_offsets(size: int, width: float) -> np.ndarray:
     return ((np.arange(size) * 0.618034 + 0.5) % 1 - 0.5) * width
 
 
-def trials_drawn(study: Study) -> str:
-    """Which trials a figure of `study.sample` rests on."""
+def trials_drawn(study: Study, statistic: str) -> str:
+    """A title that says which trials a figure of `study.sample` rests on."""
     sizes = sorted({len(trials) for trials in study.sample.values()})
+    if sizes == [1]:
+        return "One trial"
     first = "the first " if sizes[-1] < max(map(len, study.solved.values())) else ""
-    return first + (f"{sizes[0]} to " if len(sizes) > 1 else "") + count(sizes[-1], "trial")
+    fewest = f"{sizes[0]} to " if len(sizes) > 1 else ""
+    return f"{statistic} of {first}{fewest}{sizes[-1]} trials"
