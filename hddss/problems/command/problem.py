@@ -54,7 +54,7 @@ class CommandProblem(FittedProblem):
             "command": program.carried.digest(),
         }
         size = sum(map(len, snapshot.files.values()))
-        notes = [f"model folder: {len(snapshot.files):,} files, {size / 1e6:,.1f} MB, copied for each worker"]
+        notes = [f"model folder: {len(snapshot.files):,} files, {size / 1e6:,.2f} MB, copied for each worker"]
         self._scorer = SeriesScorer(settings) if settings.observed else None
         if self._scorer:
             self.inputs = {**self.inputs, "observed": digest(*(file.path for file in settings.observed))}
