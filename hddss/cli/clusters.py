@@ -72,7 +72,7 @@ def scheduler(tls: Path | None, no_tls: bool, host: str | None, port: int, dashb
     _end_in_order_on_sigterm()
     host = host or (EVERY_INTERFACE if tls else LOOPBACK)
     with own_scheduler(host, port, security(tls) if tls else None, dashboard) as cluster:
-        cluster.loop.add_callback(board.install, page.page_files(), cluster.scheduler)
+        cluster.scheduler.loop.add_callback(board.install, page.page_files(), cluster.scheduler)
         address, flag = cluster.scheduler_address, f' --tls "{tls}"' if tls else ""
         say(f"Scheduler: {address}\nDashboard: {dashboard_link(cluster)}")
         say(f"  On each PC:  hddss worker {address}{flag or ' --no-tls'}")

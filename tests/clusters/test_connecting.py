@@ -1,6 +1,8 @@
 """Addresses, options, and what is said when a scheduler cannot be used."""
 
 import socket
+import sys
+from types import SimpleNamespace
 
 import pytest
 from distributed import Client
@@ -89,6 +91,12 @@ def test_a_plain_scheduler_is_told_from_its_dashboard(certificates, monkeypatch)
         monkeypatch.setattr(addresses, "ANSWER_SECONDS", 0.2)
         with pytest.raises(UnreachableError, match="no Dask scheduler answers"):
             Endpoint.parse(f"127.0.0.1:{cluster.scheduler.http_server.port}", None).probe()
+
+
+def test_a_scheduler_on_another_python_is_refused(secured, certificates, monkeypatch):
+    monkeypatch.setattr(addresses, "sys", SimpleNamespace(version_info=(3, 99, 0)))
+    with pytest.raises(RunError, match=rf"runs Python 3\.{sys.version_info.minor}, and this is 3\.99"):
+        Endpoint.parse(secured, certificates).wait(60)
 
 
 def test_a_worker_gives_up_when_told_to(closed_port):

@@ -1,8 +1,10 @@
 """Reading a scheduler's address, and finding out exactly why it cannot be reached."""
 
 import ipaddress
+import re
 import socket
 import ssl
+import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -11,6 +13,7 @@ from pathlib import Path
 from typing import Self
 from urllib.parse import urlsplit
 
+import dask
 from distributed import Security
 
 from hddss import tls
@@ -64,7 +67,7 @@ class Endpoint:
             raise InputError(f"{address} is not encrypted; write tls:// for tcp://, or drop --tls")
         if certificates:
             return cls(host, port, tls.security(certificates))
-        if scheme == "tls" and not Security().tls_ca_file:  # Dask's own configuration may name some
+        if scheme == "tls" and not dask.config.get("distributed.comm.tls.ca-file"):
             raise InputError(f"{address} needs the cluster's certificates; name their folder with --tls DIR")
         return cls(host, port, Security() if scheme == "tls" else None)
 
@@ -119,9 +122,20 @@ class Endpoint:
             socket.create_connection((self.host, self.port), ANSWER_SECONDS) as plain,
             context.wrap_socket(plain) if context else plain as connection,
         ):
-            if not connection.recv(4096):  # Dask speaks first
+            if not (greeting := connection.recv(4096)):  # Dask speaks first
                 raise ConnectionError("it closed the connection")
+            self._check_python(greeting)
             return connection.getsockname()[0]
+
+    def _check_python(self, greeting: bytes) -> None:
+        """Dask sends functions as bytecode, on which another Python crashes."""
+        stated = re.search(rb"\xa6python\x93(..)", greeting, re.DOTALL)  # MessagePack: "python": [3, 11, 7]
+        if stated and tuple(stated[1]) != sys.version_info[:2]:
+            theirs, ours = ("{}.{}".format(*version) for version in (stated[1], sys.version_info))
+            raise RunError(
+                f"the scheduler at {self} runs Python {theirs}, and this is {ours}. "
+                "Use the same on every machine"
+            )
 
     def _speaks_tls(self) -> bool:
         trusts_nobody = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)

@@ -49,7 +49,7 @@ def local_client(
     """A scheduler in this process and a worker process for each core, all on loopback."""
     security = tls.security(certificates) if certificates else None
     with own_scheduler(LOOPBACK, security=security, dashboard=dashboard) as cluster:
-        orders = Orders(cluster.scheduler_address, "local", LOOPBACK, certificates and str(certificates))
+        orders = Orders(cluster.scheduler_address, "local", LOOPBACK, str(certificates or ""))
         with WorkerProcesses(orders, workers or core_count()), own_client(cluster) as client:
             yield client
 

@@ -33,7 +33,7 @@ class Member:
                 str(self.scheduler),
                 self.name or socket.gethostname(),
                 self.host or here,
-                self.certificates and str(self.certificates),
+                str(self.certificates or ""),
                 self.ports,
             )
             self.tell(f"Working for {self.scheduler} on {self.workers} core{'s' * (self.workers > 1)}.")

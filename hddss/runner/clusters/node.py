@@ -37,7 +37,7 @@ class Orders:
     name: str
     host: str
     """Where it listens, for the scheduler to fetch results."""
-    certificates: str | None = None
+    certificates: str = ""
     ports: str | None = None
 
 
