@@ -63,13 +63,22 @@ const chart = (name, ...children) =>
 const label = (x, y, anchor, ...text) =>
   svg("text", { x, y, "text-anchor": anchor, "dominant-baseline": "middle" }, text);
 
+function objectiveAxis(points, from, to) {
+  const extent = (values) => [Math.min(...values), Math.max(...values)];
+  const [low, high] = extent(points.map(([, value]) => value));
+  if (low > 0 && high > 100 * low) return logAxis(low, high, from, to);
+  // A random start may be hundreds of times worse than all that follows. It is left off the chart.
+  const [laterLow, laterHigh] = extent(points.filter(([mark]) => mark >= 5).map(([, value]) => value));
+  const dwarfed = laterHigh > laterLow && high - low > 5 * (laterHigh - laterLow);
+  return dwarfed ? linearAxis(laterLow, laterHigh, from, to) : linearAxis(low, high, from, to);
+}
+
 function convergence({ algorithms }) {
-  const values = algorithms.flatMap((each) => each.median_curve.map(([, value]) => value));
-  if (!values.length) return html("p", {}, quiet("No result yet."));
-  const low = Math.min(...values), high = Math.max(...values);
+  const known = algorithms.flatMap((each) => each.median_curve);
+  if (!known.length) return html("p", {}, quiet("No result yet."));
   const [left, right, top, bottom] = [64, WIDTH - 24, 12, HEIGHT - 42];
   const x = logAxis(1, Math.max(10, algorithms[0].total / algorithms[0].trials), left, right);
-  const y = (low > 0 && high > 100 * low ? logAxis : linearAxis)(low, high, bottom, top);
+  const y = objectiveAxis(known, bottom, top);
   return chart(
     "convergence",
     x.ticks.map((tick) => [
@@ -84,10 +93,11 @@ function convergence({ algorithms }) {
     algorithms.filter((each) => each.median_curve.length).map((each) => {
       const points = each.median_curve.map(([mark, value]) => [x.at(mark), y.at(value)]);
       const [cx, cy] = points.at(-1);
-      return [
+      return svg(
+        "svg", { height: bottom + 4 }, // clips the curve
         svg("polyline", { points: points.join(" "), stroke: each.colour }, svg("title", {}, each.label)),
         svg("circle", { cx, cy, r: 3, fill: each.colour }),
-      ];
+      );
     }),
   );
 }
