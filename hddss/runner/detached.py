@@ -13,14 +13,14 @@ from hddss.runner.control import Control
 from hddss.store.root import read_root
 
 CANCEL_SECONDS = 60
-# On Windows: a hidden console of its own, which its workers share, and no Ctrl-C from ours.
+# On Windows: a hidden console, which its workers share, and no Ctrl-C from ours.
 _WINDOWS_FLAGS = sum(
     getattr(subprocess, flag, 0) for flag in ("CREATE_NO_WINDOW", "CREATE_NEW_PROCESS_GROUP")
 )
 
 
 def start_detached(arguments: Sequence[str], stores: Sequence[Path]) -> tuple[int, Path]:
-    """Start `hddss run`, and return its process id and log once it has accepted its input and has a scheduler."""
+    """Start `hddss run`; return its process id and log once it has accepted its input and has a cluster."""
     controls = [Control(store) for store in stores]
     for control in controls:
         control.acquire()  # refuses a live store, and clears the last run's status
