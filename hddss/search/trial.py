@@ -24,6 +24,8 @@ class Step(IntEnum):
     MEASURE = 5
     DESCEND = 6
     RESTART = 7
+    REPAIR = 8
+    COMBINE = 9
 
 
 TALLY = np.dtype([("done", np.int64), ("loss", float), ("violation", float), ("peak_sensitivity", float)])

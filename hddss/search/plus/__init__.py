@@ -9,16 +9,18 @@ from hddss.compiled import compiled
 from hddss.outcome import Floats
 from hddss.search.algorithm import Algorithm
 from hddss.search.chance import START, evaluation_key, uniform
+from hddss.search.plus.algebra import ROOT
 from hddss.search.plus.descent import FIRST_PROBE, learn_from_residuals, propose_descent
 from hddss.search.plus.model import COLUMNS
-from hddss.search.plus.moves import LEAST_SHARES, WIDE_STEP, learn_from_move, propose_move
-from hddss.search.plus.state import LANE, MOVE, PROGRESS, VARIABLE, Parts, State
+from hddss.search.plus.moves import FIRST_REWARDS, LEAST_SHARES, learn_from_move, propose_move
+from hddss.search.plus.refine import FIRST_STEP
+from hddss.search.plus.state import LANE, MOVE, PROGRESS, TEMPTATION, VARIABLE, Parts, State
 from hddss.search.space import draw_uniform, from_unit, has_initial_values
 from hddss.search.trial import Candidate, Step, Trial
 
 RANDOM_STARTS = 5
 MOST_MEASURED = 256
-"""With more variables the residuals' model would cost too much time and memory, so the value alone is used."""
+"""With more variables the residuals' model would be too slow and large, so the value alone is used."""
 
 
 @compiled
@@ -47,7 +49,7 @@ def update(
     residuals: Floats,
 ) -> None:
     step = trial.pending_step[told.index % trial.pending_step.size]
-    if step in (Step.PERTURB.value, Step.SHIFT.value, Step.REFINE.value):
+    if step != Step.START and not Step.MEASURE.value <= step <= Step.RESTART.value:
         learn_from_move(trial, state, told, step, loss, violation)
     if state.parts.descent and memory.size:
         learn_from_residuals(trial, state, memory, told, loss, violation, residuals)
@@ -66,10 +68,13 @@ class HddssPlus(Algorithm):
         descends = size <= MOST_MEASURED and trial.budget > starts + 2 * size
         modelled = size if descends else 0
 
-        moves = np.array([(1, 1, share) for share in LEAST_SHARES], MOVE)
+        moves = np.array(
+            [(reward, 1, share) for reward, share in zip(FIRST_REWARDS, LEAST_SHARES, strict=True)], MOVE
+        )
         variables, progress = np.zeros(size, VARIABLE), np.zeros(1, PROGRESS)
-        variables["step"], variables["reward"], variables["probe"] = WIDE_STEP, 1, FIRST_PROBE
-        progress["rest"], progress["squares_before"], progress["best_squares"] = starts - 1, inf, -1
+        variables["step"], variables["reward"], variables["probe"] = FIRST_STEP, 1, FIRST_PROBE
+        variables["last_won"] = -2 * in_flight
+        progress["rest"], progress["settled_squares"], progress["best_squares"] = starts - 1, inf, -1
         return State(
             parts=Parts(descent=descends),
             starts=starts,
@@ -77,9 +82,12 @@ class HddssPlus(Algorithm):
             variables=variables,
             lanes=np.zeros(in_flight, LANE),
             progress=progress,
+            temptation=np.zeros(1, TEMPTATION),
+            tempting_x=np.zeros(size),
             centre=np.zeros(modelled),
             curvature=np.zeros((modelled, modelled)),
             slope=np.zeros(modelled),
+            work=np.zeros((ROOT + modelled, modelled)),
         )
 
     def memory_rows(self, dimensions: int) -> int:

@@ -1,14 +1,15 @@
 """Linear algebra in plain loops. BLAS would round differently with each processor and thread count."""
 
-from math import sqrt
+from math import inf, isfinite, sqrt
 
-import numpy as np
-
-from hddss.compiled import compiled
 from hddss.outcome import Floats
+from hddss.search.plus.inner import inner
+
+# The rows of `work`. One for each variable follows from ROOT on.
+STEP, LOW, HIGH, SPARE, ROOT = range(5)
 
 
-@compiled
+@inner
 def dot(a: Floats, b: Floats) -> float:
     first = second = third = fourth = 0.0  # four sums, so that no addition waits for the one before
     whole = a.size - a.size % 4
@@ -22,24 +23,25 @@ def dot(a: Floats, b: Floats) -> float:
     return (first + second) + (third + fourth)
 
 
-@compiled
+@inner
 def copy_into(target: Floats, source: Floats) -> None:
     for i in range(target.size):
         target[i] = source[i]
 
 
-@compiled
+@inner
 def add_multiple(target: Floats, factor: float, source: Floats) -> None:
     for i in range(target.size):
         target[i] += factor * source[i]
 
 
-@compiled
-def minimise_in_box(h: Floats, g: Floats, ridge: float, low: Floats, high: Floats, s: Floats) -> float:
-    """Set `s` to minimise 2 g's + s'(h + ridge I)s within its bounds, and return the fall in 2 g's + s'hs.
+@inner
+def minimise_in_box(h: Floats, g: Floats, ridge: float, work: Floats) -> float:
+    """Find the step s that minimises 2 g's + s'(h + ridge I)s in a box; return the fall in 2 g's + s'hs.
 
     Sweeps over single variables find which bounds bind, and a Newton step then solves for the others.
     """
+    s, low, high = work[STEP], work[LOW], work[HIGH]
     for i in range(s.size):
         s[i] = 0.0
     for _ in range(20):
@@ -50,7 +52,7 @@ def minimise_in_box(h: Floats, g: Floats, ridge: float, low: Floats, high: Float
                 wanted = s[i] - (g[i] + dot(h[i], s) + ridge * s[i]) / (h[i, i] + ridge)
                 allowed = min(max(wanted, low[i]), high[i])
                 largest, s[i] = max(largest, abs(allowed - s[i])), allowed
-        if _newton_step(h, g, ridge, low, high, s) and largest < 1e-9:
+        if _newton_step(h, g, ridge, work) and largest < 1e-9:
             break
     fall = 0.0
     for i in range(s.size):
@@ -58,32 +60,28 @@ def minimise_in_box(h: Floats, g: Floats, ridge: float, low: Floats, high: Float
     return fall
 
 
-@compiled
-def _newton_step(h: Floats, g: Floats, ridge: float, low: Floats, high: Floats, s: Floats) -> bool:
+@inner
+def _newton_step(h: Floats, g: Floats, ridge: float, work: Floats) -> bool:
     """Move the variables that are off their bounds towards their minimum; return whether they reached it."""
-    free, count = np.empty(s.size, dtype=np.int64), 0
-    for i in range(s.size):
-        if low[i] < s[i] < high[i] and h[i, i] > 0:
-            free[count], count = i, count + 1
-
-    root, step = np.empty((count, count)), np.empty(count)  # Cholesky's factor
-    for a in range(count):
-        i = free[a]
-        for b in range(a):
-            root[a, b] = (h[i, free[b]] - dot(root[a, :b], root[b, :b])) / root[b, b]
-        root[a, a] = sqrt(max(h[i, i] + ridge - dot(root[a, :a], root[a, :a]), 1e-12 * h[i, i]))
-        step[a] = (-g[i] - dot(h[i], s) - ridge * s[i] - dot(root[a, :a], step[:a])) / root[a, a]
+    s, low, high, move = work[STEP], work[LOW], work[HIGH], work[SPARE]
+    for i in range(s.size):  # Cholesky's factor; an infinite diagonal holds a variable still
+        row, free = work[ROOT + i], low[i] < s[i] < high[i] and h[i, i] > 0
+        pivot, move[i] = h[i, i] + ridge, -g[i] - dot(h[i], s) - ridge * s[i]
+        for j in range(i):
+            row[j] = (h[i, j] - dot(row[:j], work[ROOT + j])) / work[ROOT + j, j] if free else 0.0
+            pivot -= row[j] ** 2
+            move[i] -= row[j] * move[j]
+        row[i] = sqrt(max(pivot, 1e-12 * h[i, i])) if free else inf
+        move[i] /= row[i]
     share = 1.0
-    for a in range(count - 1, -1, -1):
-        for b in range(a + 1, count):
-            step[a] -= root[b, a] * step[b]
-        step[a] /= root[a, a]
-        if not np.isfinite(step[a]):
+    for i in range(s.size - 1, -1, -1):
+        for j in range(i + 1, s.size):
+            move[i] -= work[ROOT + j, i] * move[j]
+        move[i] /= work[ROOT + i, i]
+        if not isfinite(move[i]):
             return False
-        if step[a] != 0:
-            bound = high[free[a]] if step[a] > 0 else low[free[a]]
-            share = min(share, (bound - s[free[a]]) / step[a])
-    for a in range(count):
-        i = free[a]
-        s[i] = min(max(s[i] + share * step[a], low[i]), high[i])
+        if move[i] != 0:
+            share = min(share, ((high[i] if move[i] > 0 else low[i]) - s[i]) / move[i])
+    for i in range(s.size):
+        s[i] = min(max(s[i] + share * move[i], low[i]), high[i])
     return share == 1

@@ -2,14 +2,13 @@
 
 from math import inf, isfinite, nan, sqrt
 
-import numpy as np
-
-from hddss.compiled import compiled
 from hddss.outcome import Floats
 from hddss.search.chance import OWN_PURPOSE, pick, uniform
 from hddss.search.plus import model
-from hddss.search.plus.algebra import copy_into, dot
-from hddss.search.plus.moves import nudged
+from hddss.search.plus.algebra import STEP, copy_into, dot
+from hddss.search.plus.inner import inner
+from hddss.search.plus.refine import nudged
+from hddss.search.plus.repair import is_tempted
 from hddss.search.plus.sensitivity import note_effect
 from hddss.search.plus.state import Phase, State
 from hddss.search.space import draw_uniform, from_unit, to_unit
@@ -20,7 +19,7 @@ FIRST_PROBE, SHORTEST_PROBE, LONGEST_PROBE = 0.03, 1e-7, 0.2
 PROBE_EFFECT = 0.15
 """A measuring step aims to change the residuals by this part of their norm, far above any rounding."""
 FIRST_RADIUS, LEAST_FIRST_RADIUS, GREATEST_RADIUS = 0.2, 0.1, 0.5
-STEPS_A_ROUND, STEPS_AT_ONCE = 8, 4
+STEPS_A_ROUND, STEPS_AT_ONCE = 8, 3
 WORTH_A_STEP, WORTH_A_ROUND = 3e-4, 2e-3
 """Gains, as parts of the sum of squares."""
 CATCHING_UP = 0.3
@@ -29,7 +28,7 @@ RESTART_DRAWS = 4
 REDRAWN = 0.3
 
 
-@compiled
+@inner
 def propose_descent(trial: Trial, state: State, candidate: Candidate) -> Step:
     """Make the candidate that the descent needs next. Return PENDING if it only waits."""
     progress = state.progress[0]
@@ -37,7 +36,7 @@ def propose_descent(trial: Trial, state: State, candidate: Candidate) -> Step:
         step = _propose_restart(trial, state, candidate)
     elif progress["phase"] == Phase.MEASURE and progress["sent"] < candidate.x.size:
         step = _propose_measure(trial, state, candidate)
-    elif progress["phase"] == Phase.DESCEND and progress["sent"] - progress["told"] < STEPS_AT_ONCE:
+    elif progress["phase"] == Phase.DESCEND and progress["sent"] < STEPS_AT_ONCE and not progress["told"]:
         step = _propose_descend(trial, state, candidate)
     else:
         return Step.PENDING
@@ -45,7 +44,7 @@ def propose_descent(trial: Trial, state: State, candidate: Candidate) -> Step:
     return step
 
 
-@compiled
+@inner
 def learn_from_residuals(
     trial: Trial,
     state: State,
@@ -60,15 +59,15 @@ def learn_from_residuals(
     squares = dot(residuals, residuals) if isfinite(loss) and residuals.size else nan
     if not isfinite(squares):
         residuals = residuals[:0]
-    best = (trial.best_x, tally["loss"], tally["violation"])
-    if isfinite(loss) and not beats(tally["loss"], tally["violation"], loss, violation):
-        best, progress["best_squares"] = (told.x, loss, violation), squares
+    best_x, best_loss, best_violation = trial.best_x, tally["loss"], tally["violation"]
+    if isfinite(loss) and not beats(best_loss, best_violation, loss, violation):
+        best_x, best_loss, best_violation, progress["best_squares"] = told.x, loss, violation, squares
         copy_into(memory[model.AT_BEST, : residuals.size], residuals)
     leads = residuals.size > 0 and beats(loss, violation, progress["loss"], progress["violation"])
 
     if progress["phase"] == Phase.REST:
         if told.index >= progress["rest"]:
-            _end_rest(trial, state, memory, told.index, *best)
+            _end_rest(trial, state, memory, told.index, best_x, best_loss, best_violation)
     elif progress["phase"] == Phase.RESTART and step == Step.RESTART:
         progress["told"] += 1
         if leads:
@@ -84,10 +83,11 @@ def learn_from_residuals(
         _take_step(trial, state, memory, told, residuals, progress["squares"] - squares if leads else nan)
         if leads:
             _move_centre(state, memory, told.x, loss, violation, residuals)
-        _continue_round(trial, state, memory, told.index)
+        if progress["told"] == progress["sent"]:
+            _continue_round(trial, state, memory, told.index)
 
 
-@compiled
+@inner
 def _propose_restart(trial: Trial, state: State, candidate: Candidate) -> Step:
     """By turns, the best point with some variables drawn afresh, and a wholly new one."""
     key, x = candidate.key, candidate.x
@@ -101,7 +101,7 @@ def _propose_restart(trial: Trial, state: State, candidate: Candidate) -> Step:
     return Step.RESTART
 
 
-@compiled
+@inner
 def _propose_measure(trial: Trial, state: State, candidate: Candidate) -> Step:
     i = state.progress[0]["sent"]
     place, probe = model.centre_place(trial.space, state, i), state.variables[i]["probe"]
@@ -113,31 +113,29 @@ def _propose_measure(trial: Trial, state: State, candidate: Candidate) -> Step:
     return Step.MEASURE
 
 
-@compiled
+@inner
 def _propose_descend(trial: Trial, state: State, candidate: Candidate) -> Step:
-    """The model's step. One that runs beside others is shorter, in case they overshoot."""
-    progress, step = state.progress[0], np.empty(candidate.x.size)
-    radius = progress["radius"] * 0.4 ** float(progress["sent"] - progress["told"])
-    state.lanes[candidate.index % state.lanes.size]["promise"] = model.plan_step(
-        trial.space, state, radius, step
-    )
+    """The model's step. Those that run beside it are halved, in case it overshoots."""
+    progress, step = state.progress[0], state.work[STEP]
+    promise, share = model.plan_step(trial.space, state, progress["radius"]), 1 / (1 << progress["sent"])
+    state.lanes[candidate.index % state.lanes.size]["promise"] = promise
     copy_into(candidate.x, state.centre)
     for i in range(step.size):
         if abs(step[i]) > 0:
-            position = model.unstretched(state, model.centre_place(trial.space, state, i) + step[i])
+            position = model.unstretched(state, model.centre_place(trial.space, state, i) + share * step[i])
             candidate.x[i] = from_unit(trial.space[i], position)
             candidate.selected[i], candidate.probability[i] = True, 1.0
     return Step.DESCEND
 
 
-@compiled
+@inner
 def _enter(state: State, phase: Phase) -> None:
     progress = state.progress[0]
-    progress["phase"], progress["sent"], progress["told"], progress["wins"] = phase.value, 0, 0, 0
-    progress["squares_before"] = progress["best_squares"] if phase == Phase.REST else progress["squares"]
+    progress["phase"], progress["squares_before"] = phase.value, progress["squares"]
+    progress["sent"] = progress["told"] = progress["steps"] = progress["wins"] = 0
 
 
-@compiled
+@inner
 def _move_centre(
     state: State, memory: Floats, x: Floats, loss: float, violation: float, residuals: Floats
 ) -> None:
@@ -147,24 +145,29 @@ def _move_centre(
     progress["loss"], progress["violation"], progress["squares"] = loss, violation, dot(residuals, residuals)
 
 
-@compiled
+@inner
 def _end_rest(
     trial: Trial, state: State, memory: Floats, index: int, best_x: Floats, loss: float, violation: float
 ) -> None:
-    """Descend from the best point if it has moved on since the last descent; else start elsewhere."""
+    """Descend from the best point if no descent has got as far; else start elsewhere.
+
+    The descent knows no constraints, so it leaves the runs to the moves while one is in the way.
+    """
     progress = state.progress[0]
-    squares, progress["radius"] = progress["best_squares"], FIRST_RADIUS
-    if squares >= 0 and not abs(progress["squares_before"] - squares) <= WORTH_A_ROUND * squares:
+    if violation > 0 or trial.budget - index <= best_x.size + 1:
+        return
+    progress["radius"] = FIRST_RADIUS
+    if 0 <= progress["best_squares"] * (1 + WORTH_A_ROUND) < progress["settled_squares"]:
         _move_centre(state, memory, best_x, loss, violation, memory[model.AT_BEST])
         _enter(state, Phase.MEASURE)
-    elif state.parts.restarts and trial.budget - index > 6 * best_x.size and loss < inf and memory.size:
+    elif state.parts.restarts and trial.budget - index > 6 * best_x.size and not is_tempted(state, loss):
         progress["loss"], progress["violation"], progress["restarts"] = inf, inf, progress["restarts"] + 1
         for variable in state.variables:
             variable["probe"] = FIRST_PROBE
         _enter(state, Phase.RESTART)
 
 
-@compiled
+@inner
 def _take_measure(trial: Trial, state: State, memory: Floats, x: Floats, residuals: Floats) -> None:
     progress, space = state.progress[0], trial.space
     i, progress["told"] = progress["told"], progress["told"] + 1
@@ -175,22 +178,25 @@ def _take_measure(trial: Trial, state: State, memory: Floats, x: Floats, residua
         probe = PROBE_EFFECT * sqrt(progress["squares"]) / effect if effect > 0 else LONGEST_PROBE
         variable["probe"] = min(max(probe, SHORTEST_PROBE), LONGEST_PROBE)
         moved = to_unit(space[i], x[i]) - to_unit(space[i], state.centre[i])
-        note_effect(trial, state, i, moved, effect * abs(distance))
+        note_effect(trial.measured_sensitivity, state.variables, i, moved, effect * abs(distance))
 
 
-@compiled
+@inner
 def _take_step(
     trial: Trial, state: State, memory: Floats, told: Candidate, residuals: Floats, fall: float
 ) -> None:
     """Correct the model and its radius. `fall` is NaN if the step did not beat the centre."""
-    progress, step, length = state.progress[0], np.empty(told.x.size), SHORTEST_PROBE
+    progress, step, length = state.progress[0], state.work[STEP], SHORTEST_PROBE
     for i in range(step.size):
         step[i] = model.offset(trial.space, state, told.x, i)
         length = max(length, abs(step[i]))
     if residuals.size and state.parts.secant:
-        model.correct_columns(state, memory, step, residuals)
+        model.correct_columns(state, memory, residuals)
     promise = state.lanes[told.index % state.lanes.size]["promise"]
     progress["told"] += 1
+    if progress["told"] > 1:  # the halved steps say little about the radius
+        return
+    progress["steps"] += 1
     progress["wins"] += isfinite(fall)
     if not isfinite(fall):
         progress["radius"] = 0.5 * min(progress["radius"], length)
@@ -200,17 +206,18 @@ def _take_step(
         progress["radius"] = min(max(progress["radius"], 2 * length), GREATEST_RADIUS)
 
 
-@compiled
+@inner
 def _continue_round(trial: Trial, state: State, memory: Floats, index: int) -> None:
     """Go on stepping while the model holds. Then measure again if the round paid, or else rest."""
     progress, size = state.progress[0], state.centre.size
     model.set_slope(state, memory)
     squares, promise = (
         progress["squares"],
-        model.plan_step(trial.space, state, progress["radius"], np.empty(size)),
+        model.plan_step(trial.space, state, progress["radius"]),
     )
-    stale = progress["wins"] > 0 and progress["told"] - progress["wins"] >= 2
-    if promise > WORTH_A_STEP * squares and progress["told"] < STEPS_A_ROUND and not stale:
+    stale = progress["wins"] > 0 and progress["steps"] - progress["wins"] >= 2
+    if promise > WORTH_A_STEP * squares and progress["steps"] < STEPS_A_ROUND and not stale:
+        progress["sent"] = progress["told"] = 0
         return
     gap = squares - progress["best_squares"]
     paid = progress["squares_before"] - squares > WORTH_A_ROUND * squares + CATCHING_UP * gap
@@ -218,5 +225,7 @@ def _continue_round(trial: Trial, state: State, memory: Floats, index: int) -> N
         progress["radius"] = max(progress["radius"], LEAST_FIRST_RADIUS)
         _enter(state, Phase.MEASURE)
     else:
+        if progress["violation"] == 0:
+            progress["settled_squares"] = min(progress["settled_squares"], squares)
         progress["rest"] = index + (3 * size if gap < WORTH_A_ROUND * squares else size // 2)
         _enter(state, Phase.REST)

@@ -2,11 +2,9 @@
 
 from math import exp, log, sqrt
 
-import numpy as np
-
-from hddss.compiled import compiled
 from hddss.outcome import Floats
-from hddss.search.plus.algebra import add_multiple, copy_into, dot, minimise_in_box
+from hddss.search.plus.algebra import HIGH, LOW, STEP, add_multiple, copy_into, dot, minimise_in_box
+from hddss.search.plus.inner import inner
 from hddss.search.plus.state import State
 from hddss.search.space import Space, to_unit
 
@@ -18,14 +16,14 @@ MARGIN = 0.05
 SPAN = 2 * log(1 + 1 / MARGIN)
 
 
-@compiled
+@inner
 def stretched(state: State, position: float) -> float:
     if not state.parts.stretch:
         return position
     return 0.5 + log((position + MARGIN) / (1 - position + MARGIN)) / SPAN
 
 
-@compiled
+@inner
 def unstretched(state: State, place: float) -> float:
     if not state.parts.stretch:
         return place
@@ -35,18 +33,18 @@ def unstretched(state: State, place: float) -> float:
     return (odds * (1 + MARGIN) - MARGIN) / (1 + odds)
 
 
-@compiled
+@inner
 def centre_place(space: Space, state: State, i: int) -> float:
     return stretched(state, to_unit(space[i], state.centre[i]))
 
 
-@compiled
+@inner
 def offset(space: Space, state: State, x: Floats, i: int) -> float:
     """How far variable i of `x` is from the centre, on the model's axis."""
     return stretched(state, to_unit(space[i], x[i])) - centre_place(space, state, i)
 
 
-@compiled
+@inner
 def set_column(state: State, memory: Floats, i: int, distance: float, residuals: Floats) -> None:
     """Take column i of J from a run `distance` away. Without residuals it is zero, which holds i still."""
     column, at_centre = memory[COLUMNS + i], memory[AT_CENTRE]
@@ -57,11 +55,11 @@ def set_column(state: State, memory: Floats, i: int, distance: float, residuals:
         state.curvature[i, j] = state.curvature[j, i] = dot(column, memory[COLUMNS + j])
 
 
-@compiled
-def correct_columns(state: State, memory: Floats, step: Floats, residuals: Floats) -> None:
-    """Broyden's update: change J so that it would have predicted `step`, most where J is large."""
-    size, curvature, surprise = step.size, state.curvature, memory[SURPRISE]
-    blame, overlap = np.empty(size), np.empty(size)
+@inner
+def correct_columns(state: State, memory: Floats, residuals: Floats) -> None:
+    """Broyden's update: change J, most where it is large, so that it predicts the step in `work`."""
+    size, curvature, surprise = state.slope.size, state.curvature, memory[SURPRISE]
+    step, blame, overlap = state.work[STEP], state.work[LOW], state.work[HIGH]
     for i in range(size):
         blame[i] = step[i] * sqrt(max(curvature[i, i], 0.0))
     total = dot(blame, step)
@@ -80,18 +78,18 @@ def correct_columns(state: State, memory: Floats, step: Floats, residuals: Float
             curvature[i, j] += overlap[i] * blame[j] + blame[i] * overlap[j] + squares * blame[i] * blame[j]
 
 
-@compiled
+@inner
 def set_slope(state: State, memory: Floats) -> None:
     for i in range(state.slope.size):
         state.slope[i] = dot(memory[COLUMNS + i], memory[AT_CENTRE])
 
 
-@compiled
-def plan_step(space: Space, state: State, radius: float, step: Floats) -> float:
-    """Fill in the Gauss-Newton step within `radius` and the bounds; return the fall in squares it promises."""
-    low, high = np.empty(step.size), np.empty(step.size)
-    for i in range(step.size):
+@inner
+def plan_step(space: Space, state: State, radius: float) -> float:
+    """Put the Gauss-Newton step within `radius` and the bounds in `work`; return its promised gain."""
+    low, high = state.work[LOW], state.work[HIGH]
+    for i in range(low.size):
         place = centre_place(space, state, i)
         low[i], high[i] = max(-radius, min(-place, 0.0)), min(radius, max(1 - place, 0.0))
     ridge = 1e-6 * state.progress[0]["squares"] / radius**2  # no long step for a negligible gain
-    return minimise_in_box(state.curvature, state.slope, ridge, low, high, step)
+    return minimise_in_box(state.curvature, state.slope, ridge, state.work)

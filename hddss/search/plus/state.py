@@ -28,13 +28,15 @@ def _record(floats: str, integers: str = "") -> np.dtype:
 
 MOVE = _record("reward tries least_share")
 """A kind of move: its fading sums of rewards and of tries, and the share that it gets regardless."""
-VARIABLE = _record("step reward probe change distance", "last_refined")
-"""The signed step and the reward of refining, the length of a measuring step, and the sums of sensitivity."""
-LANE = _record("loss violation step first_step first_rise promise", "variable mirrored")
-"""A candidate in flight: the result to beat, and what its `update` needs to know of how it was drawn."""
+VARIABLE = _record("step reward winner probe change distance", "last_refined last_won")
+"""Its signed step and reward in refining, its last winning value, its measuring step, and its sensitivity."""
+LANE = _record("loss violation step first_step first_rise promise", "variable mirrored overtaken")
+"""A candidate in flight: the result to beat, and what `update` needs to know of how it was drawn."""
+TEMPTATION = _record("loss violation", "tries_left")
+"""The result at `tempting_x`, and how many more repairs of it may fail."""
 PROGRESS = _record(
-    "typical_gain loss violation squares squares_before best_squares radius",
-    "phase sent told wins restarts rest",
+    "typical_gain loss violation squares squares_before best_squares settled_squares radius",
+    "phase sent told steps wins restarts rest",
 )
 """The result at the descent's centre and the counts of its phase. `squares` sums the squared residuals."""
 
@@ -43,6 +45,8 @@ class Parts(NamedTuple):
     """Each part can be switched off, to measure what it is worth."""
 
     mean_start: bool = True
+    repair: bool = True
+    combine: bool = True
     descent: bool = True
     stretch: bool = True
     secant: bool = True
@@ -56,9 +60,13 @@ class State(NamedTuple):
     variables: Records
     lanes: Records
     progress: Records
+    temptation: Records
+    tempting_x: Floats
+    """A point that would be the best if it kept to the constraints."""
     centre: Floats
     """The point that the descent has reached, in the user's units."""
     curvature: Floats
     """J'J, where the columns of J are the residuals' sensitivities to each variable."""
     slope: Floats
     """J'r, where r are the residuals at the centre."""
+    work: Floats
