@@ -13,6 +13,7 @@ Summary = dict[str, Any]
 
 MOST_PARAMETERS_LISTED = 30
 MOST_COMPARISONS_LISTED = 6
+LEAST_PAIRS_FOR_AN_INTERVAL = 6  # with fewer, even their whole range covers the median less than 95 %
 BROKEN = "*"
 _NOTHING = "-"
 
@@ -143,8 +144,12 @@ def _finals(summary: Summary) -> Section:
 def _verdicts(summary: Summary) -> Section:
     rows = summary["comparisons"]
     section = Section("Which is better")
-    if summary["trials"] == 1 and rows:
-        section.sentences.append("One trial cannot tell algorithms apart. Set `trials` to 10 or more.")
+    pairs = max((row["pairs"] for row in rows), default=0)
+    if rows and 2.0 ** (1 - pairs) >= SIGNIFICANCE:  # the p-value of winning every pair
+        remedy = "Set `trials` to 10 or more." if summary["trials"] < 10 else "Wait for more to finish."
+        section.sentences.append(
+            f"No significant difference: {count(pairs, 'paired trial')} cannot show one. {remedy}"
+        )
         return section
     shown = sorted(rows, key=lambda row: row["p"])[:MOST_COMPARISONS_LISTED]
     section.sentences += [_verdict(row, len(rows)) for row in rows if row in shown]
@@ -167,12 +172,10 @@ def _verdict(row: Row, comparisons: int) -> str:
         return f"No significant difference between {leader} and {other}: they tie in every trial."
     else:
         text = f"No significant difference between {leader} and {other}: {leader} {score} ({test})."
-        if comparisons * 2.0 ** (1 - row["pairs"]) >= SIGNIFICANCE:
-            return f"{text} So few trials can hardly show one; raise `trials`."
-    if isfinite(row["difference_low"]):
+    if row["feasible_pairs"] >= LEAST_PAIRS_FOR_AN_INTERVAL:
         sign = 1 if ahead else -1
         low, high = sorted(sign * row[key] + 0.0 for key in ("difference_low", "difference_high"))
-        among = "" if row["feasible_pairs"] == row["pairs"] else " where both are feasible"
+        among = "" if row["feasible_pairs"] == row["pairs"] else ", where both are feasible,"
         median = sign * row["median_difference"] + 0.0
         text += (
             f" The median of {leader} minus {other}{among} is {number(median, 3)}"

@@ -78,9 +78,9 @@ def test_the_verdict_names_the_winner(maximize, winner):
 
 
 def test_the_verdict_admits_what_it_cannot_know():
-    assert "raise `trials`" in words(finals(a=[1, 2, 3], b=[4, 5, 6]))
-    assert "One trial cannot" in words(finals(a=[1], b=[2]))
-    assert "tie in every trial" in words(finals(a=[1, 2], b=[1, 2]))
+    assert "5 paired trials cannot show one" in words(finals(a=[1] * 5, b=[2] * 5))
+    assert "a is significantly better" in words(finals(a=[1] * 6, b=[2] * 6))
+    assert "tie in every trial" in words(finals(a=[1, 2] * 3, b=[1, 2] * 3))
     assert "No significant difference" in words(finals(a=[1, 5] * 5, b=[3, 3] * 5))
 
 

@@ -142,7 +142,9 @@ def plot_dotty(results: Results, parameters: Names = None) -> Figure:
         violation > 0, "#cccccc", np.array([colour[label] for label in study.sample])[algorithm.astype(int)]
     )
     for panel, place, x in zip(axes, places, columns, strict=True):
-        panel.scatter(x, objective, s=3, c=tints, alpha=0.6, linewidths=0, rasterized=True)
+        panel.scatter(
+            x, objective, s=3 if x.size > 1500 else 10, c=tints, alpha=0.6, linewidths=0, rasterized=True
+        )
         _parameter_scale(panel, "x", study, place)
         panel.set_xlabel(_parameter_label(study, place), fontsize=8.5)
     loss = study.sign * objective[violation == 0 if (violation == 0).any() else slice(None)]

@@ -44,7 +44,9 @@ def plot_convergence(results: Results, target: float | None = None) -> Figure:
                 if constrained:
                     axes[column].plot(at, np.where(violation > 0, study.sign * loss, np.nan), ":", **look)
                     axes[columns + column].plot(at, violation, **look)
-                in_view.append(loss[at >= min(max(5, 0.06 * study.budget), at[-1] / 2)])
+                # The first values can be huge, and would flatten the part that tells algorithms apart.
+                settled = min(max(5, 0.06 * study.budget), at[-1] / 2) if len(each) == 1 else at[-1] / 2
+                in_view.append(loss[at >= settled])
         if most > 1:
             (least_violation, least_loss), (most_violation, most_loss) = band
             shade: dict[str, Any] = {"color": colour[label], "alpha": 0.18, "linewidth": 0}
