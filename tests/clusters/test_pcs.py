@@ -7,7 +7,8 @@ import psutil
 import pytest
 
 import hddss
-from tests.clusters.machines import HDDSS, until, visitors
+from hddss.runner.clusters import local_client
+from tests.clusters.machines import HDDSS, PATIENCE, until, visitors
 from tests.conftest import ROOT
 from tests.helpers import assert_same_results
 
@@ -85,3 +86,20 @@ def test_a_scheduler_with_no_workers_or_none_at_all_gets_a_message(start, start_
     scheduler.stop()
     assert scheduler.process.returncode == 0
     assert f"cannot reach the scheduler at {address}: connection refused" in start(*command).ends(1)
+
+
+def test_a_worker_keeps_to_its_ports_and_retires_on_time(start, start_scheduler, tls):
+    scheduler, address = start_scheduler()
+    worker = start(*HDDSS, "worker", address, "--workers=1", "--ports=29310:29319", *tls)
+    scheduler.says("joined")
+    [process] = psutil.Process(worker.process.pid).children()
+    assert any(
+        29310 <= each.laddr.port <= 29319 for each in process.net_connections() if each.status == "LISTEN"
+    )
+    assert "Retiring" in start(*HDDSS, "worker", address, "--workers=1", "--lifetime=1", *tls).ends()
+
+
+def test_local_workers_can_use_tls_too(certificates):
+    with local_client(1, certificates) as client:
+        client.wait_for_workers(1, timeout=PATIENCE)
+        assert all(address.startswith("tls://127.0.0.1:") for address in client.nthreads())

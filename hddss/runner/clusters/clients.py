@@ -8,6 +8,7 @@ from pathlib import Path
 
 import dask
 from distributed import Client, SpecCluster
+from distributed.utils import silence_logging_cmgr
 
 from hddss import tls
 from hddss.errors import RunError
@@ -68,7 +69,8 @@ def _connected(scheduler: Endpoint) -> Iterator[Client]:
         )
     except (OSError, ImportError) as error:  # the second is Dask's word for versions that do not fit
         raise RunError(f"cannot use the scheduler at {scheduler}: {error}") from None
-    with client:
+    # Dask would log tracebacks over a lost scheduler, which the run reports in one line.
+    with silence_logging_cmgr(logging.CRITICAL), client:
         with suppress(Exception):  # no run depends on its dashboard
             _find_dashboard(client, scheduler, here)
         yield client
