@@ -179,9 +179,11 @@ class Batch:
 
 def _dispatch(pool: Pool, jobs: list[Job]) -> None:
     """Free workers go first to work that is certain, in any experiment, and only then to look-ahead."""
-    for offer, depth in ((Job.offer, 1), (Job.offer_lookahead, 1), (Job.offer_queue, 2)):
-        for worker in pool.with_room(depth):
+    for offer in (Job.offer, Job.offer_lookahead):
+        for worker in pool.with_room():
             any(offer(job, worker) for job in jobs)
+    for worker in pool.with_room(depth=2):
+        jobs[0].offer_queue(worker)  # a later experiment's queue would keep the workers from this one
 
 
 class _Vigil:

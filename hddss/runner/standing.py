@@ -40,8 +40,8 @@ class Standing:
         if done <= first:
             return
         best = store.column("best_objective", place, first, done)
-        reached = (self._marks > first) & (self._marks <= done)
-        self._curves[place][reached] = best[self._marks[reached] - first - 1]
+        later = self._marks > first  # marks not reached yet hold the best so far
+        self._curves[place][later] = best[np.minimum(self._marks[later], done) - first - 1]
         self._best[place] = best[-1]
         self._violation[place] = store.column("best_violation", place, done - 1, done)[0]
         if store.layout.full and place.trial < 30:  # enough for a picture
@@ -73,10 +73,6 @@ class Standing:
         store, best, violation = self._store, self._best[algorithm], self._violation[algorithm]
         winner = np.lexsort((-best if store.attrs["maximize"] else best, violation))[0]
         known = bool(np.isfinite(best[winner]))
-        curve = [
-            (mark, values[np.isfinite(values)])
-            for mark, values in zip(self._marks, self._curves[algorithm].T, strict=True)
-        ]
         sensitivities = [
             each for place, each in list(self._sensitivity.items()) if place.algorithm == algorithm
         ]
@@ -89,6 +85,19 @@ class Standing:
             "failed": int(self._failed[algorithm].sum()),
             "best": float(best[winner]) if known else None,
             "feasible": bool(violation[winner] == 0) if known else None,
-            "median_curve": [[int(mark), float(np.median(values))] for mark, values in curve if values.size],
+            "median_curve": self._median_curve(algorithm),
             "sensitivity": np.mean(sensitivities, axis=0).tolist() if sensitivities else None,
         }
+
+    def _median_curve(self, algorithm: int) -> list[list[float]]:
+        """Over the same trials at every point: the finished ones, or until there are any, those begun."""
+        done = self.done[algorithm]
+        curves = self._curves[algorithm, done >= (done.max() if done.max() == self._marks[-1] else 1)]
+        if not curves.size:
+            return []
+        worst = -np.inf if self._store.attrs["maximize"] else np.inf
+        medians = np.median(np.where(np.isnan(curves), worst, curves), axis=0)
+        shown = np.isfinite(medians) & (self._marks <= done.max())
+        return [
+            [int(mark), float(value)] for mark, value in zip(self._marks[shown], medians[shown], strict=True)
+        ]

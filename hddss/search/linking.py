@@ -5,6 +5,7 @@ compiled again each time. Typed by its signature alone, the function is a pointe
 """
 
 from collections.abc import Callable
+from contextlib import ExitStack, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -19,7 +20,9 @@ def specialised(function: Any, argument_types: tuple[Any, ...]) -> Callable[...,
     # Two processes that save to one cache index at once can swap each other's entries.
     folder = Path(function.stats.cache_path)
     folder.mkdir(parents=True, exist_ok=True)
-    with FileLock(folder / "compiling.lock"):
+    with ExitStack() as held:
+        with suppress(OSError):  # a frozen holder, or a disk without locks, must not stop the others
+            held.enter_context(FileLock(folder / "compiling.lock", timeout=120))
         return function.compile(argument_types)
 
 

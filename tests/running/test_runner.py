@@ -72,6 +72,8 @@ def test_one_worker_two_workers_and_minimize_agree(folder, client):
     assert (results.status == 2).any()
     assert_same_results(results, hddss.run(cheap, workers=1, store="one.zarr"))
     assert_matches_serial_search(results)
+    last = read_status(Path("one.zarr"))["algorithms"][0]["median_curve"][-1]
+    assert last == pytest.approx([300, results.best_objective[0, :, -1].median()])
     loss = load_experiment(cheap).problem._loaded[0]
     assert_same_results(hddss.minimize(loss, PARAMETERS, 300).history, results.isel(algorithm=0, trial=0))
 
@@ -99,6 +101,8 @@ def test_a_cancelled_run_shows_only_finished_work_and_resumes(
         with pytest.raises(RunError, match="cancelled"):
             running.result()
     assert read_status(store)["state"] == "cancelled"
+    for algorithm in read_status(store)["algorithms"]:
+        assert (np.diff([value for _, value in algorithm["median_curve"]]) <= 0).all()
     stopped = hddss.open_results(store).load()
     assert (stopped.evaluations_done < evaluations).any()
 
