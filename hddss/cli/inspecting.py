@@ -58,8 +58,11 @@ def check(file: Path, parameters: bool) -> None:
 @click.command()
 @file_argument
 @click.option("--set", "assignments", metavar="NAME=VALUE", multiple=True, help="Give a parameter a value.")
+@click.option(
+    "--model-in", type=click.Path(path_type=Path), help="Take values from a SWAT-CUP model.in first."
+)
 @json_option
-def evaluate(file: Path, assignments: tuple[str, ...], as_json: bool) -> None:
+def evaluate(file: Path, assignments: tuple[str, ...], model_in: Path | None, as_json: bool) -> None:
     """Run one parameter set and print its objective and metrics.
 
     A parameter that is not set keeps the SWAT project's value, or else takes its initial value or the
@@ -68,6 +71,10 @@ def evaluate(file: Path, assignments: tuple[str, ...], as_json: bool) -> None:
     from hddss.experiment import load_experiment
 
     values = dict(map(_assignment, assignments))
+    if model_in:
+        from hddss.problems.swat import read_model_in
+
+        values = read_model_in(model_in) | values
     with redirect_stdout(sys.stderr), closing(load_experiment(file).problem) as problem:  # a model may print
         outcome = problem.evaluate_named(values)
     if not outcome.ok:
