@@ -1,5 +1,6 @@
 """Rule curves, and how the reservoirs and their users fare under them."""
 
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -51,7 +52,8 @@ def plot_rule_curves(results: Results, algorithm: str | None = None, trial: int 
         panel.grid(False)
     _name_trial(figure, chosen)
     in_use = [] if existing is None else [Line2D([], [], color=INK, linestyle=":", label="existing curves")]
-    style.legend(figure, [*(Patch(**zone) for zone in zones), *in_use])
+    drawn = [True, *np.isfinite(curves).any(axis=(0, 2))[::-1], True]  # some classes have no curve
+    style.legend(figure, [*(Patch(**zone) for zone in compress(zones, drawn)), *in_use])
     return figure
 
 
@@ -65,7 +67,7 @@ def plot_storage(results: Results, algorithm: str | None = None, trial: int | No
     period = np.searchsorted(study.source.shared("period_start"), day, side="right") - 1
     ends = starts + pd.to_timedelta(study.source.shared("period_length")[period], "D")
     colour = style.colours(study)[chosen.algorithm]
-    figure, axes = style.panels(len(storage), 1, 1.9, sharex=True)
+    figure, axes = style.panels(len(storage), 1, 2.2, sharex=True)
     for group, (panel, name) in enumerate(zip(axes, study.names("group"), strict=True)):
         dead, ceiling = (study.source.shared(limit)[group, period] for limit in ("dead_storage", "ceiling"))
         keys = [

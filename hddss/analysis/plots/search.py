@@ -121,7 +121,8 @@ def plot_final_values(results: Results) -> Figure:
         y, broken = row + style.scatter_offsets(len(trials), 0.5), violation > 0
         _dots(axes, study.sign * loss[~broken], y[~broken], colour[label])
         axes.plot(study.sign * loss[broken], y[broken], "x", color=colour[label], markersize=5)
-        _median_mark(axes, study.value(study.curves[label].score(0.5).loss), row)
+        if (median := study.curves[label].score(0.5)).violation == 0:
+            _median_mark(axes, study.value(median.loss), row)
     values = np.array([study.value(trial.score.loss) for trials in study.solved.values() for trial in trials])
     if values.min() > 0 and values.max() > 20 * values.min():
         axes.set_xscale("log")
@@ -130,6 +131,7 @@ def plot_final_values(results: Results) -> Figure:
         axes.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
         style.grouped_digits(axes.xaxis)
     if not all(trial.feasible for trials in study.solved.values() for trial in trials):
+        keys[1].set_label("median, if most trials are feasible")
         keys.append(style.marker_key("breaks a constraint", "x"))
     _algorithm_rows(axes, [literal(label) for label in study.solved])
     axes.set_xlabel(
