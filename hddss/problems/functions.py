@@ -90,6 +90,7 @@ class FunctionSettings(Settings):
 
 class FunctionProblem(Problem):
     settings_type = FunctionSettings
+    default_algorithm = "hddss-plus"
 
     def __init__(self, settings: FunctionSettings) -> None:
         parameter = Parameter(bounds=BOUNDS[settings.name])
