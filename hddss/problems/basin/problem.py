@@ -45,6 +45,7 @@ def _objective(
 
 class BasinProblem(FittedProblem):
     settings_type = BasinSettings
+    default_algorithm = "hddss-plus"
 
     def __init__(self, settings: BasinSettings) -> None:
         self.parameters = PARAMETERS
