@@ -25,6 +25,7 @@ from hddss.problems.reservoirs.tables import write_table
 
 class ReservoirsProblem(Problem):
     settings_type = ReservoirsSettings
+    default_algorithm = "hddss-plus"
 
     def __init__(self, settings: ReservoirsSettings) -> None:
         self.system, file_notes = build_system(settings)
