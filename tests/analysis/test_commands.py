@@ -138,6 +138,7 @@ def page(hostile):
     return hostile.with_suffix(".html")
 
 
+@pytest.mark.slow
 def test_names_stay_text_in_the_page_and_its_figures(page):
     html = page.read_text(encoding="utf-8")
     assert "<script" not in html
