@@ -14,11 +14,11 @@ from hddss.analysis.histories import blocks
 from hddss.analysis.narrative import with_unit
 from hddss.analysis.study import Study
 from hddss.analysis.trials import Trial
+from hddss.spreadsheets import guarded
 
 Columns = list[tuple[str, Any]]
 """Headings with their values. A list, since a parameter may be named like another column."""
 
-_FORMULA_STARTS = tuple("=+-@\t\r")
 _BY_TRIAL = {
     "best_parameters": ["best_x", "measured_sensitivity", "parameter_unit"],
     "fit_by_gauge": [
@@ -116,7 +116,7 @@ def _write(path: Path, parts: Iterator[Columns]) -> None:
         return
     with path.open("w", encoding="utf-8-sig", newline="") as file:  # the mark tells Excel that it is UTF-8
         writer = csv.writer(file)
-        writer.writerow(_as_text(heading) for heading, _ in first)
+        writer.writerow(guarded(heading) for heading, _ in first)
         for part in chain([first], parts):
             columns = np.broadcast_arrays(*(values for _, values in part))
             writer.writerows(zip(*map(_cells, columns), strict=True))
@@ -130,10 +130,5 @@ def _cells(column: np.ndarray) -> list[Any]:
     if column.dtype.kind in "biu":
         return column.tolist()
     values = column.tolist()
-    safe = {value: _as_text(value) if isinstance(value, str) else "" for value in set(values)}
+    safe = {value: guarded(value) if isinstance(value, str) else "" for value in set(values)}
     return [safe[value] for value in values]
-
-
-def _as_text(text: str) -> str:
-    """With an apostrophe before what a spreadsheet would run as a formula."""
-    return f"'{text}" if text.lstrip(" ").startswith(_FORMULA_STARTS) else text

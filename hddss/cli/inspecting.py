@@ -32,7 +32,7 @@ def check(file: Path, parameters: bool) -> None:
     """Validate an experiment, run one evaluation, and estimate time and disk."""
     from hddss.checking import parameters_without_effect, timed_evaluation
     from hddss.experiment import load_experiment
-    from hddss.store.layout import plan
+    from hddss.store.planning import plan
 
     experiment = load_experiment(file)
     settings, trials = experiment.settings, len(experiment.algorithms) * experiment.settings.trials

@@ -7,14 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from hddss.cli.terminal import json_option, note, plain, say, say_json
+from hddss.cli.terminal import json_option, note, plain, say, say_json, store_argument
 from hddss.errors import InputError
 
 if TYPE_CHECKING:
     from hddss.analysis.narrative import Section
     from hddss.analysis.study import Study
 
-store_argument = click.argument("store", type=click.Path(path_type=Path))
 target_option = click.option(
     "--target",
     type=float,

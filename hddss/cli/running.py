@@ -7,9 +7,7 @@ from typing import Any
 import click
 
 from hddss.cli.clusters import dashboard_option, tls_option
-from hddss.cli.terminal import json_option, note, say, say_json
-
-store_argument = click.argument("store", type=click.Path(path_type=Path))
+from hddss.cli.terminal import json_option, note, say, say_json, store_argument
 
 
 def _batch_options(command: Callable[..., None]) -> Callable[..., None]:

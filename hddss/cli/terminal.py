@@ -1,8 +1,9 @@
-"""Printing. Users' text is never read as markup or as a terminal's control codes."""
+"""What the commands share: options, and printing. Users' text is never read as markup or control codes."""
 
 import json
 import math
 import re
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -10,6 +11,7 @@ import click
 if TYPE_CHECKING:
     from rich.console import Console
 
+store_argument = click.argument("store", type=click.Path(path_type=Path))
 json_option = click.option("--json", "as_json", is_flag=True, help="Print only JSON.")
 
 

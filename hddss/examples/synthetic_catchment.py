@@ -5,8 +5,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from hddss.problems.basin.model import PARAMETERS, simulate
+from hddss.problems.basin.model import simulate
 from hddss.problems.basin.weather import make_weather
+from hddss.problems.table1 import TABLE_1
 from hddss.series.units import rate_factor
 
 AREA_KM2, LATITUDE = 11_376, 48.0
@@ -38,7 +39,7 @@ def write_catchment(folder: Path, name: str, last_year: int) -> None:
     weather = pd.DataFrame({"precipitation": precipitation, "temperature": temperature}, dates).round(1)
 
     flow = np.empty(len(dates))
-    simulate(make_weather(weather, LATITUDE), np.array([TRUE_PARAMETERS[each] for each in PARAMETERS]), flow)
+    simulate(make_weather(weather, LATITUDE), np.array([TRUE_PARAMETERS[each] for each in TABLE_1]), flow)
     flow *= rate_factor("mm/day", AREA_KM2) * np.exp(FLOW_NOISE * _persistent_noise(random, len(dates), 0.8))
 
     weather.columns = pd.Index(["precipitation (mm/day)", "temperature (C)"])

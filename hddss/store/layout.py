@@ -1,22 +1,16 @@
 """The arrays of one experiment's store, and a trial's progress encoded as their chunks."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from math import prod
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from hddss.experiment import Experiment
 from hddss.search.history import History
 from hddss.store import schema
-from hddss.store.arrays import TEXT, Array
-from hddss.variable import Variable
+from hddss.store.arrays import Array
 
-VALUES_IN_A_CHUNK = 2**17
-LONGEST_CHUNK = 2**14
-# These two coordinates grow. With a fixed chunk size, growing never changes a stored value.
-_GROWING_CHUNKS = {"algorithm": 1, "trial": 1024}
 _FILE_BYTES = 4096
 
 
@@ -83,51 +77,3 @@ class Layout:
             elif array.dims[:2] == schema.TRIAL:
                 total += _FILE_BYTES + 8 * prod(array.shape[2:])
         return total
-
-
-def plan(experiment: Experiment) -> tuple[Layout, dict[str, np.ndarray]]:
-    """Lay the store out, and give the values of the arrays that are known before any evaluation."""
-    problem, settings, labels = experiment.problem, experiment.settings, list(experiment.algorithms)
-    variables = schema.coordinates(labels, settings.trials, settings.evaluations, problem.parameters)
-    variables |= schema.history_variables(
-        problem.objective_name, problem.objective_unit, settings.record == "full"
-    )
-    variables |= schema.TRIAL_VARIABLES
-    for name, variable in problem.variables.items():
-        per_trial = variable.values is None
-        variables[name] = replace(variable, dims=(*schema.TRIAL, *variable.dims)) if per_trial else variable
-
-    variables = {name: _with_numeric_dates(variable) for name, variable in variables.items()}
-    fixed = {name: np.asarray(each.values) for name, each in variables.items() if each.values is not None}
-    sizes = {dim: n for name in fixed for dim, n in zip(variables[name].dims, fixed[name].shape, strict=True)}
-    length = min(settings.evaluations, LONGEST_CHUNK, max(16, VALUES_IN_A_CHUNK // sizes["parameter"]))
-    trial_chunks = sizes | {"algorithm": 1, "trial": 1, "evaluation": length}
-    fixed_chunks = sizes | _GROWING_CHUNKS | {"evaluation": min(settings.evaluations, 2**20)}
-    data_types = {name: rows.dtype.name for name, rows in History.blank(0, 0, 0).rows._asdict().items()}
-    data_types |= {"reason": TEXT, "evaluations_done": "int64"}
-    data_types |= {
-        name: TEXT if each.dtype.kind in "OUT" else each.dtype.name for name, each in fixed.items()
-    }
-
-    arrays = {
-        name: Array(
-            name,
-            variable.dims,
-            shape=tuple(sizes[dim] for dim in variable.dims),
-            chunks=tuple(max(1, (fixed_chunks if name in fixed else trial_chunks)[d]) for d in variable.dims),
-            data_type=data_types.get(name, "float64"),
-            attrs=schema.attributes(variable),
-            drifts=name in ("cumulative_sensitivity", "probability"),
-        )
-        for name, variable in variables.items()
-    }
-    return Layout(arrays), fixed
-
-
-def _with_numeric_dates(variable: Variable) -> Variable:
-    """Dates in the CF form that xarray decodes."""
-    if variable.values is None or np.asarray(variable.values).dtype.kind != "M":
-        return variable
-    days = np.asarray(variable.values).astype("datetime64[D]").astype(np.int64)
-    attrs = {**variable.attrs, "calendar": "proleptic_gregorian"}
-    return replace(variable, values=days, units="days since 1970-01-01", attrs=attrs)

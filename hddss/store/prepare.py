@@ -13,7 +13,8 @@ from hddss.experiment import Experiment
 from hddss.search import parse_algorithm
 from hddss.store import schema
 from hddss.store.changes import forbidden_changes
-from hddss.store.layout import Layout, plan
+from hddss.store.layout import Layout
+from hddss.store.planning import plan
 from hddss.store.root import FORMAT, is_vacant
 from hddss.store.store import Store, write_files
 from hddss.version import __version__

@@ -8,10 +8,10 @@ import sys
 
 from hddss.cli import main
 from hddss.runner import pool
-from hddss.store import layout, store
+from hddss.store import planning, store
 
 fault, number, *arguments = sys.argv[1:]
-layout.LONGEST_CHUNK = 32  # so that faults meet the ends of chunks too
+planning.LONGEST_CHUNK = 32  # so that faults meet the ends of chunks too
 replace_file, submit, writes = store.replace_file, pool.Pool.submit, itertools.count()
 
 

@@ -8,10 +8,11 @@ import hddss
 from hddss.examples import write_example
 from hddss.examples.synthetic_catchment import AREA_KM2, TRUE_PARAMETERS
 from hddss.experiment import load_experiment
-from hddss.problems.basin.model import PARAMETERS, Weather, simulate
+from hddss.problems.basin.model import Weather, simulate
 from hddss.problems.basin.weather import extraterrestrial_radiation, make_weather
+from hddss.problems.table1 import TABLE_1
 
-LOWER, UPPER = np.array([parameter.bounds for parameter in PARAMETERS.values()]).T
+LOWER, UPPER = np.array([parameter.bounds for parameter in TABLE_1.values()]).T
 TRUTH = np.array(list(TRUE_PARAMETERS.values()))
 EXPERIMENTS = Path(__file__).parents[2] / "experiments"
 
@@ -22,7 +23,7 @@ def quickstart(tmp_path_factory):
 
 
 def test_parameters_are_table_1():
-    assert " ".join(PARAMETERS) == "SFTMP SMTMP SMFMX TIMP ESCO SURLAG GW_DELAY ALPHA_BF GWQMN LAT_TTIME CN2"
+    assert " ".join(TABLE_1) == "SFTMP SMTMP SMFMX TIMP ESCO SURLAG GW_DELAY ALPHA_BF GWQMN LAT_TTIME CN2"
     assert LOWER.tolist() == [-5, -5, 1.5, 0.01, 0.001, 1, 0.001, 0.001, 0.001, 0.001, 0.75]
     assert UPPER.tolist() == [5, 5, 8, 1, 1, 24, 500, 1, 500, 180, 1.25]
 
@@ -40,11 +41,11 @@ def test_water_is_conserved_at_random_points_and_corners():
         assert flow.sum() + evaporated + stored == pytest.approx(rain.sum(), rel=1e-10)
 
 
-@pytest.mark.parametrize("name", PARAMETERS)
+@pytest.mark.parametrize("name", TABLE_1)
 def test_each_parameter_acts(quickstart, name):
     problem = load_experiment(quickstart).problem
     true = problem.evaluate_named(TRUE_PARAMETERS).results["simulated"]
-    moved = problem.evaluate_named(TRUE_PARAMETERS | {name: PARAMETERS[name].upper}).results["simulated"]
+    moved = problem.evaluate_named(TRUE_PARAMETERS | {name: TABLE_1[name].upper}).results["simulated"]
     assert np.abs(moved - true).max() > 0.05 * true.mean()
 
 

@@ -12,7 +12,7 @@ import pytest
 from hddss.examples import example_names, write_example
 from hddss.experiment import load_experiment
 from hddss.problems import KINDS
-from hddss.store.layout import plan
+from hddss.store.planning import plan
 
 # The `swat` example needs the user's own project and engine; tests/swat runs it with real ones.
 RUNNABLE = [name for name in example_names() if name != "swat"]

@@ -13,7 +13,7 @@ from hddss import InputError, RunError
 from hddss.experiment import load_experiment
 from hddss.runner.detached import cancel_run, read_status
 from hddss.search import ALGORITHMS
-from hddss.store import layout
+from hddss.store import planning
 from tests.helpers import assert_same_results, wait_until, write
 
 MODEL = """
@@ -89,7 +89,7 @@ def test_evaluations_spread_over_slots_give_the_serial_history(folder, eight_slo
 def test_a_cancelled_run_shows_only_finished_work_and_resumes(
     folder, client, monkeypatch, sleep, evaluations
 ):
-    monkeypatch.setattr(layout, "LONGEST_CHUNK", 16)
+    monkeypatch.setattr(planning, "LONGEST_CHUNK", 16)
     slow, store = experiment(sleep, evaluations=evaluations), Path("results/experiment.zarr")
     with ThreadPoolExecutor() as thread:
         running = thread.submit(hddss.run, slow, client)

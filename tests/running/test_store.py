@@ -10,7 +10,7 @@ import xarray as xr
 import hddss
 from hddss import InputError
 from hddss.examples import write_example
-from hddss.store import layout
+from hddss.store import planning
 from tests.helpers import assert_same_results, file_contents, write
 
 DOCUMENTED = {
@@ -71,7 +71,7 @@ def test_record_objective_leaves_out_only_the_wide_arrays(folder, client):
 
 def test_chunk_length_changes_nothing(folder, client, monkeypatch):
     whole = hddss.run(basin(folder), client, store="whole.zarr")
-    monkeypatch.setattr(layout, "LONGEST_CHUNK", 16)
+    monkeypatch.setattr(planning, "LONGEST_CHUNK", 16)
     pieces = hddss.run(basin(folder), client)
     assert pieces.x.encoding["chunks"] == (1, 1, 16, 11)
     assert_same_results(pieces, whole)

@@ -1,6 +1,6 @@
 """A lumped daily model of SWAT's flow processes. It is not SWAT: one soil store stands for the basin.
 
-The 11 parameters and their ranges are Table 1 of Chu et al. (2015). Water is in mm and time in days.
+Its parameters are `TABLE_1`, in that order. Water is in mm and time in days.
 """
 
 from math import exp, log
@@ -8,21 +8,6 @@ from typing import NamedTuple
 
 from hddss.compiled import compiled
 from hddss.outcome import Floats
-from hddss.parameters import Parameter
-
-PARAMETERS = {
-    "SFTMP": Parameter(bounds=(-5, 5), unit="degC"),
-    "SMTMP": Parameter(bounds=(-5, 5), unit="degC"),
-    "SMFMX": Parameter(bounds=(1.5, 8), unit="mm/degC/day"),
-    "TIMP": Parameter(bounds=(0.01, 1)),
-    "ESCO": Parameter(bounds=(0.001, 1)),
-    "SURLAG": Parameter(bounds=(1, 24)),
-    "GW_DELAY": Parameter(bounds=(0.001, 500), unit="day"),
-    "ALPHA_BF": Parameter(bounds=(0.001, 1), unit="1/day"),
-    "GWQMN": Parameter(bounds=(0.001, 500), unit="mm"),
-    "LAT_TTIME": Parameter(bounds=(0.001, 180), unit="day"),
-    "CN2": Parameter(bounds=(0.75, 1.25)),
-}
 
 # What SWAT would read from soil and land-use maps. The values are the same for every catchment.
 WINTER_MELT_FACTOR = 1.5  # mm/degC/day on the shortest day

@@ -10,10 +10,11 @@ from hddss.compiled import compiled
 from hddss.errors import InputError
 from hddss.outcome import Floats, Outcome
 from hddss.problems.base import Kernel, digest
-from hddss.problems.basin.model import PARAMETERS, Weather, simulate
+from hddss.problems.basin.model import Weather, simulate
 from hddss.problems.basin.weather import make_weather
 from hddss.problems.fit import Fit, FitSettings, FittedProblem, Gauge
 from hddss.problems.scoring import Target, score
+from hddss.problems.table1 import TABLE_1
 from hddss.series import ForcingFile, SeriesFile, check_runoff_depth, convert_flow, describe
 from hddss.series.units import is_depth, is_rate, rate_factor
 
@@ -48,7 +49,7 @@ class BasinProblem(FittedProblem):
     default_algorithm = "hddss-plus"
 
     def __init__(self, settings: BasinSettings) -> None:
-        self.parameters = PARAMETERS
+        self.parameters = TABLE_1
         self.inputs = {"forcing": digest(settings.forcing.path), "observed": digest(settings.observed.path)}
         forcing, observed = settings.forcing.read(), settings.observed.read()
         notes = [*forcing.attrs["notes"], describe(observed)]

@@ -12,9 +12,8 @@ import numpy as np
 from hddss.errors import InputError, suggest
 from hddss.outcome import Floats
 from hddss.problems.reservoirs.periods import CALENDAR_OF_LENGTH, MONTHS, Calendar
+from hddss.spreadsheets import guarded, unguarded
 from hddss.text import read_text
-
-_FORMULA_STARTS = tuple("=+-@\t\r")
 
 
 @dataclass(frozen=True)
@@ -70,7 +69,7 @@ def read_period_table(path: Path) -> PeriodTable:
     above = [cells for line, cells in lines if line < body[0][0]]
     if not above:
         raise InputError(f"{path}: the first row should name the columns; add it")
-    headings = [cell[1:] if _is_guarded(cell) else cell for cell in above[-1][1:]]
+    headings = [unguarded(cell) for cell in above[-1][1:]]
     rows = [by_label[period.label] for period in calendar]
     for line, cells in rows:
         if any(cells[len(headings) :]):
@@ -85,16 +84,12 @@ def write_table(path: Path, rows: Iterable[Sequence[str | float]]) -> Path:
 
     def cell(value: str | float) -> str | float:
         if isinstance(value, str):
-            return f"'{value}" if value.lstrip(" ").startswith(_FORMULA_STARTS) else value
+            return guarded(value)
         return value if isfinite(value) else ""
 
     with path.open("w", encoding="utf-8-sig", newline="") as file:
         csv.writer(file).writerows([cell(value) for value in row] for row in rows)
     return path
-
-
-def _is_guarded(cell: str) -> bool:
-    return cell.startswith("'") and cell[1:].lstrip(" ").startswith(_FORMULA_STARTS)
 
 
 def _split(path: Path, text: str, separator: str) -> list[tuple[int, list[str]]]:

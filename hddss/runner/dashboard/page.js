@@ -1,7 +1,7 @@
 // Draws hddss.json once a second. Users' text only ever becomes text nodes, never markup.
 
-const OWN_COLOURS = new Map([["dds", "#0072B2"], ["hddss", "#E69F00"], ["hddss-plus", "#009E73"]]);
-const SPARE_COLOURS = ["#CC79A7", "#56B4E9", "#D55E00", "#000000", "#F0E442"]; // the rest of Okabe-Ito
+const OWN_COLOURS = new Map([["dds", "#0072B2"], ["hddss", "#D55E00"], ["hddss-plus", "#009E73"]]);
+const SPARE_COLOURS = ["#CC79A7", "#E69F00", "#56B4E9", "#332288", "#882255", "#999933", "#555555"]; // as in the figures
 const WIDTH = 600, HEIGHT = 270, PARAMETERS_SHOWN = 10;
 
 function fill(element, attributes, children) {

@@ -16,7 +16,7 @@ from hddss.problems.swat.plus import editor, tables
 from hddss.problems.swat.plus.inputs import Inputs
 from hddss.problems.swat.plus.output import read_object_flow
 from hddss.problems.swat.project import Editor, Project, read_output
-from hddss.problems.swat.table1 import TABLE_1
+from hddss.problems.table1 import TABLE_1
 
 
 class SwatPlusProject(Project):

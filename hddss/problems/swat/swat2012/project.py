@@ -15,7 +15,7 @@ from hddss.problems.swat.swat2012.cells import Finder
 from hddss.problems.swat.swat2012.editor import Swat2012Editor
 from hddss.problems.swat.swat2012.inputs import read_inputs
 from hddss.problems.swat.swat2012.output import read_reach_flow
-from hddss.problems.swat.table1 import TABLE_1
+from hddss.problems.table1 import TABLE_1
 
 
 class Swat2012Project(Project):

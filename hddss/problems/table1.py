@@ -1,4 +1,4 @@
-"""The parameters of Table 1 in the HDDS-S paper, which are calibrated unless others are named."""
+"""Table 1 of Chu et al. (2015): the parameters of `basin`, and by default of `swat`."""
 
 from hddss.parameters import Parameter
 
