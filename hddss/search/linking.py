@@ -12,6 +12,23 @@ from typing import Any
 
 from filelock import FileLock
 from numba import types
+from numba.experimental import structref
+
+
+@structref.register
+class _HandleType(types.StructRef):
+    pass
+
+
+class Handle(structref.StructRefProxy):
+    """Many arrays and functions behind one pointer, which is quick to pass and to compile for."""
+
+    propose: Any
+    update: Any
+    arrays: Any
+
+
+structref.define_proxy(Handle, _HandleType, ["propose", "update", "arrays"])
 
 
 @cache

@@ -1,6 +1,6 @@
-"""The one compiled step that every way of running a search goes through, and the loops around it."""
+"""The one compiled step that every way of running a search goes through, and the loop around it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from math import inf, isfinite, nan
 from typing import Any
 
@@ -8,6 +8,7 @@ from hddss.compiled import compiled
 from hddss.outcome import Floats, Status
 from hddss.search.chance import evaluation_key
 from hddss.search.history import Rows
+from hddss.search.linking import Handle
 from hddss.search.sensitivity import cumulative_sensitivity, give_credit
 from hddss.search.space import apply_initial_values, draw_uniform
 from hddss.search.trial import Candidate, Step, Trial, beats
@@ -90,83 +91,44 @@ def _take_result(trial: Trial, told: Candidate, loss: float, violation: float, r
 
 
 @compiled
-def advance(
-    propose: Propose,
-    update: Update,
-    state: tuple[Trial, Any, Floats],
-    rows: Rows,
-    row: int,
-    loss: float,
-    violation: float,
-    residuals: Floats,
-) -> None:
-    """Take the oldest pending candidate's result, and draw the candidate that replaces it."""
-    trial, own, memory = state
+def link(
+    propose: Propose, update: Update, state: tuple[Trial, Any, Floats], rows: Rows, first: int, x: Floats
+) -> Handle:
+    """Tie a search to the rows that record it from evaluation `first` on, and to `x`, its next candidate."""
+    return Handle(propose, update, (*state, rows, first, x))
+
+
+@compiled
+def advance(handle: Handle, value: float, violation: float, seconds: float, residuals: Floats) -> None:
+    """Take the oldest pending candidate's result, and draw the candidate that replaces it.
+
+    A NaN value is a failure. An infinite violation is a look-ahead's pretended rejection.
+    """
+    propose, update = handle.propose, handle.update
+    trial, own, memory, rows, first, x = handle.arrays
     told = pending_candidate(trial, trial.tally[0]["done"])
+    row, in_flight = told.index - first, trial.pending_step.size
+    if not 0 <= row < min(rows.objective.size, trial.budget - first):
+        raise IndexError("the history has no row for this evaluation")
+    loss = inf if violation == inf else trial.sign * value if isfinite(value + violation) else nan
     update(trial, own, memory, told, loss, violation, residuals)
     _take_result(trial, told, loss, violation, rows, row)
-    following = told.index + trial.pending_step.size
-    draw(propose, trial, own, following, following + 1)
+    rows.seconds[row] = seconds
+    draw(propose, trial, own, told.index + in_flight, told.index + in_flight + 1)
+    for i in range(x.size):
+        x[i] = trial.pending_x[(told.index + 1) % in_flight, i]
 
 
 @compiled
 def run_compiled(
-    propose: Propose,
-    update: Update,
-    state: tuple[Trial, Any, Floats],
-    rows: Rows,
-    span: tuple[int, int],
+    advance: Callable[[Handle, float, float, float, Floats], None],
+    handle: Handle,
+    x: Floats,
     objective: Callable[[Any, Floats, Floats], tuple[float, float]],
     data: Any,
     residuals: Floats,
+    count: int,
 ) -> None:
-    """Fill the rows in `span` from a compiled objective."""
-    trial = state[0]
-    for row in range(span[0], span[1]):
-        x = trial.pending_x[trial.tally[0]["done"] % trial.pending_step.size]
+    for _ in range(count):
         value, violation = objective(data, x, residuals)
-        loss = trial.sign * value if isfinite(value) and isfinite(violation) else nan
-        advance(propose, update, state, rows, row, loss, violation, residuals)
-
-
-@compiled
-def run_known(
-    propose: Propose,
-    update: Update,
-    state: tuple[Trial, Any, Floats],
-    rows: Rows,
-    first_row: int,
-    losses: Floats,
-    violations: Floats,
-    residuals: Floats,
-) -> None:
-    """Fill rows from results that are known already, or pretended."""
-    for i in range(losses.size):
-        advance(propose, update, state, rows, first_row + i, losses[i], violations[i], residuals)
-
-
-@compiled
-def run_yielding(
-    propose: Propose,
-    update: Update,
-    state: tuple[Trial, Any, Floats],
-    rows: Rows,
-    span: tuple[int, int],
-    x: Floats,
-    reply: Floats,
-) -> Iterator[int]:
-    """Fill the rows in `span` from Python: put a candidate in `x`, yield, and read `reply`.
-
-    `reply` holds the value, the violation and the seconds; a NaN value ends the loop. Resuming a
-    generator costs a hundredth of calling in with these arguments.
-    """
-    trial = state[0]
-    for row in range(span[0], span[1]):
-        slot = trial.tally[0]["done"] % trial.pending_step.size
-        for i in range(x.size):
-            x[i] = trial.pending_x[slot, i]
-        yield row
-        if not isfinite(reply[0]):
-            break
-        advance(propose, update, state, rows, row, trial.sign * reply[0], reply[1], reply[:0])
-        rows.seconds[row] = reply[2]
+        advance(handle, value, violation if isfinite(violation) else nan, nan, residuals)

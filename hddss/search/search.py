@@ -4,10 +4,9 @@ import copy
 from collections.abc import Callable, Iterable, Mapping
 from math import inf, isfinite, nan
 from time import perf_counter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from numba import float64, int64, typeof, types
 
 from hddss.outcome import Floats, Outcome
 from hddss.parameters import Parameter
@@ -15,15 +14,20 @@ from hddss.search import loop
 from hddss.search.algorithm import Algorithm
 from hddss.search.chance import trial_key
 from hddss.search.history import History
-from hddss.search.linking import pointer_type, specialised
 from hddss.search.space import make_space
-from hddss.search.trial import Candidate, Trial
+from hddss.search.steps import Steps
+from hddss.search.trial import Trial
 
-_VECTOR, _SPAN = float64[::1], types.UniTuple(int64, 2)
-_CANDIDATE = typeof(Candidate(0, 0, np.empty(0), np.empty(0, dtype=bool), np.empty(0)))
-_ROWS = typeof(History.blank(0, 0, 0).rows)
 _NO_RESIDUALS = np.empty(0)
-_TYPES: dict[type[Algorithm], tuple[Any, Any, Any]] = {}
+
+
+class _Link(NamedTuple):
+    """A search tied to the history that it fills; see `loop.link`."""
+
+    advance: Callable[..., None]
+    handle: Any
+    x: Floats
+    history: History
 
 
 class Search:
@@ -49,6 +53,7 @@ class Search:
         self._own = algorithm.begin(self._trial)
         self._memory = np.zeros((algorithm.memory_rows(space.size), 0))
         self._drawn = False
+        self._link: _Link | None = None
 
     @property
     def done(self) -> int:
@@ -87,47 +92,52 @@ class Search:
 
     def foresee(self, count: int) -> Floats:
         """The next `count` candidates, if none of them is accepted."""
-        self._draw_first()
-        rejections = np.full(min(count, self.budget - self.done), inf)
-        history = History.blank(self.done, rejections.size, self.dimensions)
-        copy.deepcopy(self)._run_known(history, rejections, rejections, _NO_RESIDUALS)
+        count = min(count, self.budget - self.done)
+        history = History.blank(self.done, count, self.dimensions)
+        link = copy.deepcopy(self)._linked(history)
+        for _ in range(count):
+            link.advance(link.handle, nan, inf, nan, _NO_RESIDUALS)
         return history.rows.x
 
     def tell(self, outcome: Outcome, history: History, seconds: float = nan) -> bool:
         """Record the oldest pending candidate's outcome, and return whether it is the new best."""
         index, residuals = self.done, self._usable(outcome.residuals)
-        loss = self._trial.sign * outcome.value if outcome.ok else nan
-        self._run_known(history, np.array([loss]), np.array([outcome.violation], dtype=float), residuals)
-        row = index - history.first
-        history.rows.status[row], history.rows.seconds[row] = outcome.status, seconds
+        link, row = self._linked(history), index - history.first
+        link.advance(link.handle, outcome.value, outcome.violation, seconds, residuals)
         if not outcome.ok:
-            history.reasons[index] = outcome.reason
+            history.rows.status[row], history.reasons[index] = outcome.status, outcome.reason
         return bool(history.rows.accepted[row])
 
     def run(
         self, evaluate: Callable[[Floats], Outcome | float], history: History, until: float = inf
     ) -> None:
         """Fill `history` from a Python function, stopping early once `perf_counter` passes `until`."""
-        while self.done < min(history.end, self.budget):
-            if unusual := self._run_plain_values(evaluate, history, until):
-                self.tell(unusual[0], history, unusual[1])
-            if perf_counter() > until:
+        advance, handle, x, _ = self._linked(history)
+        for _ in range(self._room(history)):
+            started = perf_counter()
+            result = evaluate(x.copy())
+            now = perf_counter()
+            if isinstance(result, float) and isfinite(result):
+                advance(handle, result, 0.0, now - started, _NO_RESIDUALS)
+            else:
+                self.tell(_as_outcome(result), history, now - started)
+                advance, handle, x, _ = self._linked(history)
+            if now > until:
                 return
 
     def run_compiled(
         self, objective: Any, data: Any, residual_count: int, history: History, until: float = inf
     ) -> None:
         """As `run`, for a compiled objective. `seconds` is the mean over a slice of evaluations."""
-        residuals, data_type = np.zeros(residual_count), typeof(data)
+        residuals = np.zeros(residual_count)
         self._usable(residuals)
-        objective_type = pointer_type(objective, (data_type, _VECTOR, _VECTOR))
-        run = self._linked(loop.run_compiled, _SPAN, objective_type, data_type, _VECTOR)
+        link, run = self._linked(history), self._steps().loop_for(objective, data)
         length = 16
-        while (span := self._span(history, length))[0] < span[1]:
-            started = perf_counter()
-            run(history.rows, span, objective, data, residuals)
+        while count := min(length, self._room(history)):
+            row, started = self.done - history.first, perf_counter()
+            run(loop.advance, link.handle, link.x, objective, data, residuals, count)
             now = perf_counter()
-            history.rows.seconds[slice(*span)] = (now - started) / (span[1] - span[0])
+            history.rows.seconds[row : row + count] = (now - started) / count
             if now > until:
                 return
             if now - started < 0.02:
@@ -135,15 +145,16 @@ class Search:
 
     def replay(self, objective: Floats, violation: Floats) -> None:
         """Rebuild the state from stored results. That is exact unless the search `uses_residuals`."""
-        history = History.blank(self.done, objective.size, self.dimensions, full=False)
-        self._run_known(history, self._trial.sign * objective, np.array(violation), _NO_RESIDUALS)
+        link = self._linked(History.blank(self.done, objective.size, self.dimensions, full=False))
+        for result in zip(objective.tolist(), violation.tolist(), strict=True):
+            link.advance(link.handle, *result, nan, _NO_RESIDUALS)
 
     def snapshot(self) -> dict[str, np.ndarray]:
         """The whole state, for `restore`. It stands in for past residuals, which are too large to store."""
         return {name: array.copy() for name, array in self._arrays().items()}
 
     def restore(self, snapshot: Mapping[str, np.ndarray]) -> None:
-        self._memory, self._drawn = np.zeros_like(snapshot["memory"]), True
+        self._memory, self._drawn, self._link = np.zeros_like(snapshot["memory"]), True, None
         for name, array in self._arrays().items():
             array[...] = snapshot[name]
 
@@ -161,73 +172,36 @@ class Search:
         if residuals is None or not self.uses_residuals:
             return _NO_RESIDUALS
         if not self._memory.size:
-            self._memory = np.zeros((len(self._memory), residuals.size))
+            self._memory, self._link = np.zeros((len(self._memory), residuals.size)), None
         return np.array(residuals, dtype=float) if residuals.size == self._memory.shape[1] else _NO_RESIDUALS
 
-    def _span(self, history: History, length: int) -> tuple[int, int]:
-        return self.done - history.first, min(self.done + length, history.end, self.budget) - history.first
+    def _room(self, history: History) -> int:
+        return min(history.end, self.budget) - self.done
 
-    def _run_known(self, history: History, losses: Floats, violations: Floats, residuals: Floats) -> None:
-        first, last = self._span(history, losses.size)
-        if first < 0 or last - first < losses.size:  # compiled code would write out of bounds
-            raise IndexError(f"no room for {losses.size} results after evaluation {self.done}")
-        run = self._linked(loop.run_known, int64, _VECTOR, _VECTOR, _VECTOR)
-        run(history.rows, first, losses, violations, residuals)
-
-    def _run_plain_values(
-        self, evaluate: Callable[[Floats], Outcome | float], history: History, until: float
-    ) -> tuple[Outcome, float] | None:
-        """The fast path. It stops at an outcome that needs `tell`, and returns that with its seconds."""
-        x, buffer = np.empty(self.dimensions), np.zeros(3)
-        reply: Any = buffer.data  # a memoryview takes a float faster than an array does
-        wants_residuals = self.uses_residuals
-        run = self._linked(loop.run_yielding, _SPAN, _VECTOR, _VECTOR)
-        steps = run(history.rows, self._span(history, self.budget), x, buffer)
-        now = -inf
-        try:
-            for _ in steps:
-                if now > until:
-                    break
-                started = perf_counter()
-                result = evaluate(x.copy())
-                now = perf_counter()
-                if not isinstance(result, Outcome):
-                    if not isfinite(result):
-                        return Outcome.failure(f"the objective returned {result}"), now - started
-                    reply[0], reply[1] = result, 0.0
-                elif not result.ok or (wants_residuals and result.residuals is not None):
-                    return result, now - started
-                else:
-                    reply[0], reply[1] = result.value, result.violation
-                reply[2] = now - started
-        finally:
-            buffer[0] = nan  # a compiled generator frees its arguments only by running to its end
-            next(steps, None)
-        return None
+    def _steps(self) -> Steps:
+        return Steps.of(self.algorithm, (self._trial, self._own, self._memory))
 
     def _draw_first(self) -> None:
         # Put off until needed, so that a process that only hands searches out loads no machine code.
         if not self._drawn:
-            propose_type, _, (trial_type, own_type, _) = self._types()
-            draw = specialised(loop.draw, (propose_type, trial_type, own_type, int64, int64))
-            draw(self.algorithm.propose, self._trial, self._own, 0, self.in_flight)
+            self._steps().draw(self.algorithm.propose, self._trial, self._own, 0, self.in_flight)
             self._drawn = True
 
-    def _types(self) -> tuple[Any, Any, Any]:
-        """The Numba types of `propose`, `update` and the state, which are the same in every trial."""
-        algorithm = self.algorithm
-        if type(algorithm) not in _TYPES:
-            trial, own, memory = state = typeof((self._trial, self._own, self._memory))
-            _TYPES[type(algorithm)] = (
-                pointer_type(algorithm.propose, (trial, own, _CANDIDATE)),
-                pointer_type(algorithm.update, (trial, own, memory, _CANDIDATE, float64, float64, _VECTOR)),
-                state,
+    def _linked(self, history: History) -> _Link:
+        if self._link is None or self._link.history is not history:
+            steps, state, x = self._steps(), (self._trial, self._own, self._memory), np.zeros(self.dimensions)
+            x[:] = next(iter(self.pending()), nan)
+            handle = steps.link(
+                self.algorithm.propose, self.algorithm.update, state, history.rows, history.first, x
             )
-        return _TYPES[type(algorithm)]
+            self._link = _Link(steps.advance, handle, x, history)
+        return self._link
 
-    def _linked(self, function: Any, *more_types: Any) -> Callable[..., Any]:
-        """One of the loops, bound to this search: call it with the rows and its own arguments."""
-        self._draw_first()
-        run = specialised(function, (*self._types(), _ROWS, *more_types))
-        steps, state = (self.algorithm.propose, self.algorithm.update), (self._trial, self._own, self._memory)
-        return lambda *arguments: run(*steps, state, *arguments)
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_link": None}
+
+
+def _as_outcome(result: Outcome | float) -> Outcome:
+    if isinstance(result, Outcome):
+        return result
+    return Outcome(float(result)) if isfinite(result) else Outcome.failure(f"the objective returned {result}")

@@ -66,6 +66,7 @@ class Scenario:
             "FAULT_MODEL_SECONDS": str(seconds),
             "FAULT_MODEL_LOG": str(self.log),
         }
+        self.environment["FAULT_CHUNK_LENGTH"] = "32" if seconds > 0.05 else "900"
         self.cluster, self.seconds_lost = [], 0.0
         if problem is None:
             problem = (

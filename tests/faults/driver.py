@@ -11,7 +11,7 @@ from hddss.runner import pool
 from hddss.store import planning, store
 
 fault, number, *arguments = sys.argv[1:]
-planning.LONGEST_CHUNK = 32  # so that faults meet the ends of chunks too
+planning.LONGEST_CHUNK = int(os.environ["FAULT_CHUNK_LENGTH"])  # so that faults meet the ends of chunks too
 replace_file, submit, writes = store.replace_file, pool.Pool.submit, itertools.count()
 
 

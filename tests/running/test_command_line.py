@@ -25,7 +25,7 @@ SLOW = """
 def slow(folder):
     write(
         "model.py",
-        "import time\nprint('hello')\ndef loss(x):\n    time.sleep(0.06)\n    return x[0] / int(x[0] < 0.8)",
+        "import time\nprint('hello')\ndef loss(x):\n    time.sleep(0.06)\n    return float(x[0]) / int(x[0] < 0.8)",
     )
     return write("slow.toml", SLOW)
 

@@ -73,7 +73,7 @@ def test_one_worker_two_workers_and_minimize_agree(folder, client):
     assert_same_results(results, hddss.run(cheap, workers=1, store="one.zarr"))
     assert_matches_serial_search(results)
     last = read_status(Path("one.zarr"))["algorithms"][0]["median_curve"][-1]
-    assert last == pytest.approx([300, results.best_objective[0, :, -1].median()])
+    assert last == pytest.approx([300, float(results.best_objective[0, :, -1].median())])
     loss = load_experiment(cheap).problem._loaded[0]
     assert_same_results(hddss.minimize(loss, PARAMETERS, 300).history, results.isel(algorithm=0, trial=0))
 
