@@ -41,6 +41,7 @@ _NOT_FLOW = re.compile(
 
 class SwatProblem(FittedProblem):
     settings_type = SwatSettings
+    default_algorithm = "hddss-plus"
     interruptible = True
 
     def __init__(self, settings: SwatSettings) -> None:
