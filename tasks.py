@@ -32,6 +32,7 @@ def install(extra: str = "") -> None:
     if not any(PROGRAMS.glob("pip*")):
         venv.create(ENVIRONMENT, with_pip=True)
     run("python", "-m", "pip", "install", "--quiet", "--editable", f".[{extra}]" if extra else ".")
+    run("python", "-m", "compileall", "-q", "hddss")  # as pip does for all but an editable package
     stamp.write_bytes(wanted)
 
 

@@ -5,7 +5,6 @@ python docs/images/draw.py paper [DIR]    reads the stores that `python experime
 """
 
 import argparse
-import tomllib
 from io import BytesIO
 from pathlib import Path
 
@@ -31,9 +30,7 @@ def save(name: str, *figures: Figure) -> None:
 
 
 def readme(folder: Path) -> None:
-    experiment = tomllib.loads((HERE.parents[1] / "experiments/piscataquis.toml").read_text(encoding="utf-8"))
-    experiment["algorithms"] = ["dds", "hddss", "hddss-plus"]
-    results = hddss.run(experiment, store=folder / "readme.zarr")
+    results = hddss.run(HERE.parents[1] / "experiments/piscataquis.toml", store=folder / "piscataquis.zarr")
     hydrograph = analysis.plot_hydrograph(results, "daily", start="1995-10-01", end="1996-09-30")
     hydrograph.suptitle(f"Piscataquis River, Maine: the mean and 10 to 90 % of {results.trial.size} trials")
     save("readme.png", hydrograph, analysis.plot_convergence(results))
