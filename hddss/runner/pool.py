@@ -55,7 +55,7 @@ class Pool:
         self.client = client
         self.workers: dict[str, Worker] = {}
         self._events: SimpleQueue[Task | dict[str, Any] | None] = SimpleQueue()
-        self._heard = time.monotonic()
+        self._silence, self._checked = 0.0, time.monotonic()
         self._watching = self.spawn(self._watch_workers())
 
     @property
@@ -130,10 +130,15 @@ class Pool:
             task.on_end(task)
 
     def _check_scheduler(self) -> None:
-        if self.client.status != "running" or time.monotonic() - self._heard > SILENT_SCHEDULER_SECONDS:
+        # A long gap is this process's own sleep (Ctrl-Z, a closed lid), not the scheduler's silence.
+        now = time.monotonic()
+        self._silence += min(now - self._checked, 1.0)
+        self._checked = now
+        if self.client.status != "running" or self._silence > SILENT_SCHEDULER_SECONDS:
             raise RunError("the connection to the scheduler was lost")
 
     def _update_workers(self, reports: dict[str, Any]) -> None:
+        self._silence = 0.0
         for address in self.workers.keys() - reports.keys():
             for task in list(self.workers.pop(address).tasks):
                 self.cancel(task)
@@ -160,19 +165,13 @@ class Pool:
         while True:
             with suppress(OSError):
                 reports = (await self.client.scheduler.identity(n_workers=-1))["workers"]
-                now = self._heard = time.monotonic()
-                beats = {
-                    address: old
-                    if (old := beats.get(address)) and old[0] == each["last_seen"]
-                    else (each["last_seen"], now)
-                    for address, each in reports.items()
+                now = time.monotonic()
+                heard = {address: (each["last_seen"], now) for address, each in reports.items()}
+                beats = heard | {
+                    a: beats[a] for a in heard.keys() & beats.keys() if beats[a][0] == heard[a][0]
                 }
+                lately = [address for address in beats if now - beats[address][1] < SILENT_WORKER_SECONDS]
                 self._events.put(
-                    {
-                        address: each
-                        for address, each in reports.items()
-                        if each["status"] in ("running", "paused")
-                        and now - beats[address][1] < SILENT_WORKER_SECONDS
-                    }
+                    {a: reports[a] for a in lately if reports[a]["status"] in ("running", "paused")}
                 )
             await asyncio.sleep(0.05 if not beats else 0.2 + 0.005 * len(beats))

@@ -34,10 +34,8 @@ class Progress:
         done = store.done(place)
         if done and not search.uses_residuals:
             search.replay(*(store.column(name, place, 0, done) for name in ("objective", "violation")))
-        elif done and (snapshot := store.snapshot(place, done)):
-            search.restore(snapshot)
-        else:  # without its snapshot a trial starts again, and comes to the same history
-            return cls(place, search)
+        elif not (done and search.restore(store.snapshot(place, done))):
+            return cls(place, search)  # a trial that has lost its snapshot starts again
         return cls(place, search, store.open_history(place, done), committed=done)
 
     @property

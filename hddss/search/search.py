@@ -153,10 +153,18 @@ class Search:
         """The whole state, for `restore`. It stands in for past residuals, which are too large to store."""
         return {name: array.copy() for name, array in self._arrays().items()}
 
-    def restore(self, snapshot: Mapping[str, np.ndarray]) -> None:
+    def restore(self, snapshot: Mapping[str, np.ndarray]) -> bool:
+        """Take the state from a snapshot, unless that has another form; return whether it did."""
+
+        def form(arrays: Mapping[str, np.ndarray]) -> dict[str, Any]:
+            return {name: (each.shape, each.dtype) for name, each in arrays.items() if name != "memory"}
+
+        if form(snapshot) != form(self._arrays()):
+            return False
         self._memory, self._drawn, self._link = np.zeros_like(snapshot["memory"]), True, None
         for name, array in self._arrays().items():
             array[...] = snapshot[name]
+        return True
 
     def _arrays(self) -> dict[str, np.ndarray]:
         parts = {"trial": self._trial, "own": self._own}

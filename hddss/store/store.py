@@ -65,12 +65,12 @@ class Store:
             history.reasons = {index: text for index, text in enumerate(reasons, history.first) if text}
         return history
 
-    def snapshot(self, place: Place, done: int) -> Mapping[str, np.ndarray] | None:
+    def snapshot(self, place: Place, done: int) -> Mapping[str, np.ndarray]:
         try:
             with np.load(self.path / _snapshot_key(place, done), allow_pickle=False) as arrays:
                 return dict(arrays)
         except (FileNotFoundError, zipfile.BadZipFile):
-            return None
+            return {}
 
     def commit(self, commit: Commit) -> None:
         """Write a trial's progress. Cut off at any point, it leaves the earlier progress whole."""

@@ -71,7 +71,8 @@ def test_history_is_sound_and_resumes_exactly(name, evaluate, in_flight):
         step(search, history, evaluate, stop)
         resumed, rest = begin(name, in_flight=in_flight)
         if search.uses_residuals:
-            resumed.restore(search.snapshot())
+            assert not resumed.restore({})
+            assert resumed.restore(search.snapshot())
         else:
             resumed.replay(history.rows.objective[:stop], history.rows.violation[:stop])
         step(pickle.loads(pickle.dumps(resumed)), rest, evaluate, 200 - stop)
