@@ -13,7 +13,7 @@ _WORTH_REPEATING_SECONDS = 5
 
 
 def timed_evaluation(problem: Problem) -> tuple[Outcome, float]:
-    """Evaluate at each parameter's typical value; twice if that is quick, to leave out one-off costs."""
+    """Evaluate with no parameter set; twice if that is quick, to leave out one-off costs."""
     problem.check_machine()
     outcome, seconds = _timed(problem)
     if kernel := problem.kernel():  # a search calls only this, which leaves out the other results
@@ -24,15 +24,18 @@ def timed_evaluation(problem: Problem) -> tuple[Outcome, float]:
 
 def _timed(problem: Problem) -> tuple[Outcome, float]:
     started = perf_counter()
-    outcome = problem.evaluate(_typical_point(problem))
+    return require_success(problem.evaluate_named({})), perf_counter() - started
+
+
+def require_success(outcome: Outcome) -> Outcome:
     if not outcome.ok:
         raise RunError(f"the evaluation failed: {outcome.reason}")
-    return outcome, perf_counter() - started
+    return outcome
 
 
-def parameters_without_effect(problem: Problem, typical: Outcome) -> dict[str, str]:
+def parameters_without_effect(problem: Problem) -> dict[str, str]:
     """Move each parameter alone, far from its typical value. Say which change nothing, or fail, and why."""
-    findings = {}
+    findings, typical = {}, require_success(problem.evaluate(_typical_point(problem)))
     for index, (name, parameter) in enumerate(problem.parameters.items()):
         x = _typical_point(problem)
         bound = max(parameter.bounds, key=lambda bound: abs(bound - x[index]))

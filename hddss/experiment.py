@@ -95,10 +95,12 @@ def load_experiment(source: Source) -> Experiment:
     if isinstance(source, Mapping):
         return _build(dict(source), None, "")
     path = Path(source).expanduser()
+    if path.is_dir():
+        raise InputError(f"{path}: is a folder. Name the experiment's .toml file, also to resume its store")
     if not path.is_file():
-        raise InputError(
-            f"{path}: there is no such file. `hddss example quickstart .` writes one to start from"
-        )
+        meant = path.with_name(f"{path.name}.toml")
+        hint = f"Did you mean {meant}?" if meant.is_file() else "`hddss example quickstart .` writes one"
+        raise InputError(f"{path}: there is no such file. {hint}")
     if path.stat().st_size > LARGEST_FILE:
         raise InputError(f"{path}: is over {LARGEST_FILE // 10**6} MB, so it cannot be an experiment file")
     return parse_experiment(read_text(path), path)
@@ -129,6 +131,8 @@ def _parse_toml(text: str) -> dict[str, Any]:
 
 
 def _build(table: dict[str, Any], path: Path | None, text: str) -> Experiment:
+    if "kind" in table and "problem" not in table:
+        raise InputError("problem: is required; add the line [problem] above `kind`")
     settings = ExperimentSettings.parse(table)
     keys = dict(settings.problem)
     if "kind" not in keys:

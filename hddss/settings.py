@@ -150,7 +150,7 @@ def _date(given: Any) -> datetime.date:
         return datetime.date(given.year, given.month, given.day)
     match = re.fullmatch(r"(\d{4})([-/.]?)(\d\d?)\2(\d\d?)(?:[T ][\d:]+)?", str(given).strip())
     if not match:
-        raise ValueError(f"write the date year first, as 1995-09-30, not {given!r}")
+        raise ValueError(f"write a whole date, year first, as 1995-09-30, not {given!r}")
     return datetime.date(int(match[1]), int(match[3]), int(match[4]))
 
 

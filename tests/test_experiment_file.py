@@ -23,6 +23,7 @@ def test_only_the_problem_is_required(folder):
     ("text", "message"),
     [
         ("", "problem: is required"),
+        ('kind = "basin"', "add the line [problem]"),
         ("trials = \n" + FUNCTION, "line 1"),
         ("trails = 3\n" + FUNCTION, "unknown key 'trails'. Did you mean 'trials'?"),
         (FUNCTION + "dimension = 3", "problem: unknown key 'dimension'. Did you mean 'dimensions'?"),

@@ -191,7 +191,9 @@ def _race(summary: Summary) -> Section:
     title = f"Evaluations to reach {summary['objective']} {number(target['value'])}"
     title += "" if target["feasible"] else f"{BROKEN}, which breaks a constraint"
     if target["reference_evaluation"]:
-        title += f", the median of {target['reference']} after {target['reference_evaluation']:,}"
+        title += (
+            f" (what {target['reference']} typically has by evaluation {target['reference_evaluation']:,})"
+        )
     table = [["algorithm", "trials that do", "median curve", "speed-up"]]
     table += [
         [
@@ -236,6 +238,8 @@ def _rates(summary: Summary) -> Section:
         table.append(
             [rows[0]["subsystem"], rows[0]["demand"], f"{100 * rows[0]['required_rate']:.2f}", *cells]
         )
+    damages = [sum(row["mean_depth_damages"] for row in rows) for rows in zip(*demands, strict=True)]
+    table.append(["all", "depth damages", "", *(f"{each:.1f}" for each in damages)])
     return Section("Mean guaranteed rate in % (and the trials that meet the required one)", table, 2)
 
 
@@ -249,7 +253,7 @@ def _parameters(summary: Summary) -> Section:
     if best["on_bound"]:
         names = _listed([f"{name} ({side})" for name, side in best["on_bound"].items()])
         section.warnings.append(
-            f"On a bound: {names}. Widen a range if that is physically sound; otherwise the parameter may "
-            "be making up for an error in the model or the data."
+            f"On a bound: {names}. Such a parameter has no effect, has too narrow a range, or makes up for "
+            "an error in the model, the data or their units."
         )
     return section

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from hddss.cli.terminal import duration, json_option, say, say_json
-from hddss.errors import InputError, RunError
+from hddss.errors import InputError
 from hddss.examples import example_names, write_example
 
 file_argument = click.argument("file", type=click.Path(path_type=Path))
@@ -43,12 +43,13 @@ def check(file: Path, parameters: bool) -> None:
             say(f"  {line}")
         outcome, seconds = timed_evaluation(problem)
         say(f"One evaluation: {problem.objective_name} = {outcome.value:.6g}, in {duration(seconds)}")
+        say(f"  with the parameters at {problem.unset_values}")
         labels = ", ".join(experiment.algorithms)
         say(f"{labels}: {settings.trials:,} x {settings.evaluations:,} evaluations each")
         say(f"Time: about {duration(seconds * trials * settings.evaluations)} on one worker")
         say(f"Disk: about {max(0.1, trials * plan(experiment)[0].bytes_per_trial() / 1e6):,.1f} MB")
         if parameters:
-            idle = parameters_without_effect(problem, outcome)
+            idle = parameters_without_effect(problem)
             for name, cause in idle.items():
                 say(f"{name} {cause}")
             if not idle:
@@ -68,6 +69,7 @@ def evaluate(file: Path, assignments: tuple[str, ...], model_in: Path | None, as
     A parameter that is not set keeps the SWAT project's value, or else takes its initial value or the
     middle of its range.
     """
+    from hddss.checking import require_success
     from hddss.experiment import load_experiment
 
     values = dict(map(_assignment, assignments))
@@ -76,9 +78,7 @@ def evaluate(file: Path, assignments: tuple[str, ...], model_in: Path | None, as
 
         values = read_model_in(model_in) | values
     with redirect_stdout(sys.stderr), closing(load_experiment(file).problem) as problem:  # a model may print
-        outcome = problem.evaluate_named(values)
-    if not outcome.ok:
-        raise RunError(f"the evaluation failed: {outcome.reason}")
+        outcome = require_success(problem.evaluate_named(values))
     metrics = problem.metrics(outcome)
     if as_json:
         feasible = {"feasible": outcome.violation == 0, "violation": outcome.violation}
@@ -88,6 +88,8 @@ def evaluate(file: Path, assignments: tuple[str, ...], model_in: Path | None, as
     if outcome.violation:
         say(f"It breaks the constraints, by {outcome.violation:.4g} in all.")
     _say_figures(metrics, "  ")
+    if problem.parameters.keys() - values.keys():
+        say(f"Parameters that were not set took {problem.unset_values}.")
 
 
 def _assignment(text: str) -> tuple[str, float]:

@@ -70,7 +70,7 @@ def run(files: tuple[Path, ...], store: Path | None, wait: float | None, **where
         if entry.state == "finished":
             print_summary(path)
             if entry.job and entry.job.discarded:
-                say(f"Look-ahead discarded {entry.job.discarded:,} runs, which are not in the budget.")
+                say(f"Discarded look-ahead runs, outside the budget: {entry.job.discarded:,}")
             say(f"Results: {path}")
         elif entry.error:
             note(f"Error: {entry.experiment.name}: {entry.error}")
@@ -107,7 +107,7 @@ def status(store: Path, as_json: bool) -> None:
     if as_json:
         say_json(report)
         return
-    alive = f"as process {report['pid']} on {report['slots']} worker slots" if report["alive"] else ""
+    alive = f"(process {report['pid']}, worker slots: {report['slots']})" if report["alive"] else ""
     resumable = "" if report["state"] == "finished" else "; running it again resumes"
     say(
         f"{report['name']}: {report['state']} {alive}"

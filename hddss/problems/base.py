@@ -49,6 +49,8 @@ class Problem(ABC):
     """A digest of each input by its key, such as `observed`; a changed one refuses a resume."""
     notes: tuple[str, ...] = ()
     """How the inputs were read, a line each, for `hddss check`."""
+    unset_values: str = "their initial values, or else the middle of their ranges"
+    """What `evaluate_named` gives the parameters that are not named."""
     variables: Mapping[str, Variable] = {}
     """What the problem adds to the store. One without `values` is filled from `Outcome.results`."""
 

@@ -1,6 +1,7 @@
 """Observations joined to a model's dates: the scoring that `basin`, `swat` and `command` share."""
 
 import datetime
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -9,7 +10,7 @@ from typing import Annotated, Any
 import numpy as np
 import pandas as pd
 
-from hddss.errors import InputError
+from hddss.errors import InputError, InputWarning
 from hddss.outcome import Floats, Outcome
 from hddss.problems.base import Problem
 from hddss.problems.metrics import METRICS, log_flows, mean, spread
@@ -68,6 +69,11 @@ class Fit:
         self._periods = {"calibration": settings.calibration or _leave_out(whole, settings.validation)}
         if settings.validation:
             self._periods["validation"] = settings.validation
+            if max(each[0] for each in self._periods.values()) <= min(
+                each[1] for each in self._periods.values()
+            ):
+                message = "problem.validation: overlaps the calibration period, so it is no independent test"
+                warnings.warn(message, InputWarning, stacklevel=2)
         self._pairings = {key: self._pair(key, period) for key, period in self._periods.items()}
 
         weights = np.array([gauge.weight for gauge in gauges], dtype=float)

@@ -18,6 +18,8 @@ def read_root(path: Path) -> dict[str, Any]:
     """Read `zarr.json`, and refuse anything but a store of a format that this release knows."""
     if not path.exists():
         raise InputError(f"{path}: there is no such store. `hddss run` writes results/<file stem>.zarr")
+    if path.suffix == ".toml":
+        raise InputError(f"{path}: is not an hddss store; its store is results/{path.stem}.zarr by default")
     try:
         root = json.loads((path / "zarr.json").read_bytes())
         stored_format = root["attributes"]["hddss_format"]

@@ -86,6 +86,7 @@ def test_the_fit_does_not_depend_on_the_unit(quickstart, unit, factor):
 
 
 @pytest.mark.parametrize("river", ["baskatong", "beaver", "fish", "piscataquis", "salmon"])
+@pytest.mark.filterwarnings("error::hddss.InputWarning")
 def test_real_catchments_calibrate(data, river):
     problem = load_experiment(EXPERIMENTS / f"{river}.toml").problem
     best = hddss.minimize(lambda x: problem.evaluate(x).value, problem.parameters, 600).x
@@ -93,3 +94,18 @@ def test_real_catchments_calibrate(data, river):
     assert results["nse"] > 0.75
     if river == "piscataquis":
         assert results["validation_nse"] >= 0.74  # the SAC-SMA run in its own file
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "message"),
+    [
+        (', unit = "mm/day"', "", "cannot make 8. mm of runoff"),
+        ("latitude = 45.175", "latitude = -69.3", "states 45.06"),
+        ("area_km2 = 769.05", "area_km2 = 297", "states 771"),
+    ],
+)
+def test_a_slip_gets_a_warning(data, tmp_path, right, wrong, message):
+    text = (EXPERIMENTS / "piscataquis.toml").read_text(encoding="utf-8")
+    (tmp_path / "e.toml").write_text(text.replace(right, wrong), encoding="utf-8")
+    with pytest.warns(hddss.InputWarning, match=message):
+        load_experiment(tmp_path / "e.toml")

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hddss import InputError
+from hddss import InputError, InputWarning
 from hddss.problems import metrics
 from hddss.problems.fit import Fit, FitSettings, Gauge
 from hddss.problems.scoring import OBJECTIVES
@@ -77,3 +77,9 @@ def test_a_nan_in_the_simulation_is_a_failure():
 def test_no_overlap_is_an_error():
     with pytest.raises(InputError, match=r"do not overlap.*1990-01-01 to 1990-01-02"):
         fit([Gauge("g", pd.Series([1.0, 2], pd.date_range("1990-01-01", periods=2)))])
+
+
+def test_overlapping_periods_get_a_warning():
+    gauges = [Gauge("g", pd.Series(np.arange(182.0), DAYS))]
+    with pytest.warns(InputWarning, match="overlaps"):
+        fit(gauges, calibration=["2000-01-01", "2000-03-01"], validation=["2000-03-01", "2000-06-30"])

@@ -8,6 +8,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from hddss.errors import InputError, InputWarning
+from hddss.examples import write_example
+from hddss.experiment import load_experiment
 from tests.reservoirs.systems import CLASSES, build, flat, lake, months, town, write_series
 
 LEAP_YEAR = pd.date_range("2000-01-01", "2000-12-31")
@@ -204,3 +206,11 @@ def test_the_problem_travels_without_its_files_and_notices_changed_ones(tmp_path
     (tmp_path / "q.csv").unlink()
     x = flat(problem, farms=50)
     assert pickle.loads(pickle.dumps(problem)).evaluate(x).value == problem.evaluate(x).value
+
+
+def test_demands_far_above_all_the_water_get_a_warning(tmp_path):
+    path = write_example("paper-reservoirs", tmp_path)
+    extra = "\n[problem.subsystems.D]\nsources = ['DHF']\ndemands.industry.volume = 13000\n"
+    path.write_text(path.read_text(encoding="utf-8") + extra, encoding="utf-8")
+    with pytest.warns(InputWarning, match="times the inflows and storage"):
+        load_experiment(path)

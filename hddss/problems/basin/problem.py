@@ -1,5 +1,6 @@
 """The `basin` keys, and the model joined to its data."""
 
+import warnings
 from threading import Event
 
 import numpy as np
@@ -7,10 +8,10 @@ import pandas as pd
 from pydantic import Field
 
 from hddss.compiled import compiled
-from hddss.errors import InputError
+from hddss.errors import InputError, InputWarning
 from hddss.outcome import Floats, Outcome
 from hddss.problems.base import Kernel, digest
-from hddss.problems.basin.model import Weather, simulate
+from hddss.problems.basin.model import EVAPORATION_RANGE, Weather, simulate
 from hddss.problems.basin.weather import make_weather
 from hddss.problems.fit import Fit, FitSettings, FittedProblem, Gauge
 from hddss.problems.scoring import Target, score
@@ -57,12 +58,19 @@ class BasinProblem(FittedProblem):
         unit = observed.attrs.get("unit", "m3/s")
         unit = unit if is_rate(unit) or is_depth(unit) else "m3/s"
         area = settings.area_km2 or forcing.attrs.get("area_km2")
+        if "unit" not in observed.attrs:
+            notes.append("flow is taken to be in m3/s; if it is not, set `unit` in `observed`")
         if area is None and not is_depth(unit):
-            raise InputError(f"problem.area_km2: is required to turn the model's mm/day into {unit}; add it")
+            raise InputError(
+                f"problem.area_km2: is required for flow in {unit}; add it. If the flow is a depth, "
+                'set unit = "mm/day" in `observed` instead'
+            )
         if area is not None:
             check_runoff_depth(observed, area)
         self._unit_factor = rate_factor("mm/day", area or 1.0) / rate_factor(unit, area or 1.0)
         self._weather = make_weather(forcing, _latitude(settings, forcing))
+        _warn_of_disagreements(settings, forcing)
+        _warn_of_water_balance(self._weather, convert_flow(observed, "mm/day", area).mean())
 
         gauge = Gauge(settings.observed.path.name, convert_flow(observed, unit, area), observed.attrs["step"])
         dates = pd.DatetimeIndex(forcing.index)
@@ -90,3 +98,26 @@ def _latitude(settings: BasinSettings, forcing: pd.DataFrame) -> float:
     # Only the hemisphere matters now, and the weather tells it.
     by_month = forcing["temperature"].groupby(pd.DatetimeIndex(forcing.index).month).mean()
     return 1.0 if 4 <= by_month.idxmax() <= 9 else -1.0
+
+
+def _warn_of_disagreements(settings: BasinSettings, forcing: pd.DataFrame) -> None:
+    for key, tolerance in (("area_km2", 0.25 * (settings.area_km2 or 0)), ("latitude", 5)):
+        given, stated = getattr(settings, key), forcing.attrs.get(key)
+        if given is not None and stated is not None and abs(given - stated) > tolerance:
+            message = f"problem.{key}: is {given:g}, but {settings.forcing.path.name} states {stated:g}"
+            warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def _warn_of_water_balance(weather: Weather, runoff: float) -> None:
+    """`runoff` is the observed mean, in mm/day."""
+    precipitation, most_lost = (
+        weather.precipitation.mean(),
+        EVAPORATION_RANGE[0] * weather.potential_evaporation.mean(),
+    )
+    if not precipitation - most_lost < runoff < 1.2 * precipitation:
+        warnings.warn(
+            f"problem.observed: the model cannot make {365.25 * runoff:,.0f} mm of runoff a year from "
+            f"{365.25 * precipitation:,.0f} mm of precipitation. Check the flow's `unit` and `area_km2`",
+            InputWarning,
+            stacklevel=2,
+        )

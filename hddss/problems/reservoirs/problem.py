@@ -39,6 +39,7 @@ class ReservoirsProblem(Problem):
         self.inputs = _digests(self.system, self.existing)
         self.notes = (*file_notes, *_describe(self.system))
         _warn_of_unreachable_rates(self.system)
+        _warn_of_excessive_demands(self.system)
 
     def kernel(self) -> Kernel:
         return Kernel(simulate, self.layout.model)
@@ -46,6 +47,10 @@ class ReservoirsProblem(Problem):
     def evaluate(self, x: Floats, stop: Event | None = None) -> Outcome:
         run = self.layout.run(x)
         return Outcome(run.objective, run.violation, results=store_results(self.layout, run))
+
+    @property
+    def unset_values(self) -> str:  # type: ignore[override]
+        return Problem.unset_values if self.existing is None else "their places on the existing curves"
 
     def evaluate_named(self, values: Mapping[str, float]) -> Outcome:
         """Points that are not named keep their place on the existing curves, if there are any."""
@@ -141,8 +146,8 @@ def _describe(system: System) -> list[str]:
     for demand in system.demands:
         sources = " and ".join(system.groups[g].name for g in demand.sources)
         lines.append(
-            f"{demand.label}: asks {demand.volume.sum() / years:.6g} {unit} a year of {sources}, in full in "
-            f"{demand.required_rate:.1%} of {'years' if demand.by_year else 'periods'}"
+            f"{demand.label}: asks {demand.volume.sum() / years:.6g} {unit} a year of {sources}, and "
+            f"must get it in full in {demand.required_rate:.1%} of {'years' if demand.by_year else 'periods'}"
         )
     return lines
 
@@ -159,3 +164,11 @@ def _warn_of_unreachable_rates(system: System) -> None:
                 InputWarning,
                 stacklevel=2,
             )
+
+
+def _warn_of_excessive_demands(system: System) -> None:
+    asked = sum(demand.volume.sum() for demand in system.demands)
+    water = sum(group.inflow.sum() + group.ceiling.max() for group in system.groups)
+    if asked > 2 * water > 0:
+        message = f"the demands are {asked / water:,.1f} times the inflows and storage; check their units"
+        warnings.warn(message, InputWarning, stacklevel=2)

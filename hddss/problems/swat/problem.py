@@ -41,6 +41,7 @@ _NOT_FLOW = re.compile(
 
 class SwatProblem(FittedProblem):
     settings_type = SwatSettings
+    unset_values = "the project's own values"
     default_algorithm = "hddss-plus"
     interruptible = True
 

@@ -82,7 +82,9 @@ class Swat2012Editor(Editor):
         if change.name in _CLAMPED and change.method == "replace":
             least, most = _CLAMPED[change.name]
             if upper < least or lower > most:
-                return f"SWAT keeps it between {least:g} and {most:g}"
+                return (
+                    f"it has no effect there: SWAT keeps it between {least:g} and {most:g}. Did you mean r__?"
+                )
         reached = np.concatenate([_apply(change, own[own > 0], value) for value in (lower, upper)])
         least = lower if change.method == "replace" else reached.min(initial=1)
         if change.name in _ZERO_IS_DEFAULT and least <= (1e-4 if change.name in ("ESCO", "EPCO") else 0):
