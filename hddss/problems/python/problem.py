@@ -101,6 +101,7 @@ class UserFunction:
 
 class PythonProblem(Problem):
     settings_type = PythonSettings
+    default_algorithm = "hddss-plus"
     runs_user_code = True
 
     def __init__(self, settings: PythonSettings) -> None:
