@@ -26,6 +26,7 @@ class CommandProblem(FittedProblem):
     """Has a `fit` only if there are observations; otherwise the model's own number is the objective."""
 
     settings_type = CommandSettings
+    default_algorithm = "hddss-plus"
     interruptible = True
 
     def __init__(self, settings: CommandSettings) -> None:
