@@ -14,8 +14,8 @@ from pydantic import BeforeValidator, Field
 from hddss.errors import InputError
 from hddss.problems import KINDS, problem_type
 from hddss.problems.base import Problem
-from hddss.search import parse_algorithm
 from hddss.search.algorithm import Algorithm
+from hddss.search.registry import parse_algorithm
 from hddss.search.search import Search
 from hddss.settings import Settings, choose, listed, one_of
 from hddss.text import read_text

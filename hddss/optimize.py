@@ -13,8 +13,8 @@ from hddss.experiment import FAILURES_BEFORE_GIVING_UP, Budget
 from hddss.outcome import Floats, Outcome
 from hddss.parameters import Parameters
 from hddss.problems.python.calling import call, failure_from, outcome_of, total_violation
-from hddss.search import parse_algorithm
 from hddss.search.history import History
+from hddss.search.registry import parse_algorithm
 from hddss.search.search import Search
 from hddss.settings import Settings, listed
 from hddss.store.in_memory import trial_dataset

@@ -111,7 +111,7 @@ def print_summary(store: Path, target: float | None = None) -> None:
 
 def _open(store: Path) -> "Study":
     from hddss.analysis.study import Study
-    from hddss.cli.stored import StoreSource
+    from hddss.store.source import StoreSource
 
     return Study(StoreSource(store))
 

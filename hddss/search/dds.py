@@ -5,8 +5,9 @@ from typing import ClassVar, NamedTuple
 from hddss.compiled import compiled
 from hddss.search.algorithm import Algorithm, StepSize
 from hddss.search.chance import FALLBACK, pick
+from hddss.search.history import Step
 from hddss.search.space import draw_uniform, has_initial_values
-from hddss.search.trial import Candidate, Step, Trial, perturb_selected, schedule, select_by_probability
+from hddss.search.trial import Candidate, Trial, perturb_selected, schedule, select_by_probability
 
 
 class Options(NamedTuple):

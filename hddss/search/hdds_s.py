@@ -2,12 +2,13 @@
 
 from typing import Annotated, ClassVar, NamedTuple
 
-from hddss.compiled import compiled
+from hddss.compiled import compiled, inner
 from hddss.outcome import Floats
 from hddss.search.algorithm import Algorithm, StepSize
 from hddss.search.chance import FALLBACK, uniform
+from hddss.search.history import Step
 from hddss.search.sensitivity import cumulative_sensitivity
-from hddss.search.trial import Candidate, Step, Trial, perturb_selected, schedule, select_by_probability
+from hddss.search.trial import Candidate, Trial, perturb_selected, schedule, select_by_probability
 from hddss.settings import one_of
 
 
@@ -41,7 +42,7 @@ def propose(trial: Trial, options: Options, candidate: Candidate) -> Step:
     return Step.PERTURB
 
 
-@compiled
+@inner
 def _draw_by_weight(weights: Floats, key: int) -> int:
     total = 0.0
     for weight in weights:

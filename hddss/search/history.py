@@ -1,12 +1,28 @@
 """The record of a run of consecutive evaluations."""
 
 from dataclasses import dataclass, field
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hddss.outcome import Floats
+
+
+class Step(IntEnum):
+    """How a candidate was made: the store's `step` flags. Numbers are stored, so only append."""
+
+    PENDING = 0
+    START = 1
+    PERTURB = 2
+    SHIFT = 3
+    REFINE = 4
+    MEASURE = 5
+    DESCEND = 6
+    RESTART = 7
+    REPAIR = 8
+    COMBINE = 9
 
 
 class Rows(NamedTuple):

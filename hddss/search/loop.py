@@ -4,14 +4,14 @@ from collections.abc import Callable
 from math import inf, isfinite, nan
 from typing import Any
 
-from hddss.compiled import compiled
+from hddss.compiled import compiled, inner
 from hddss.outcome import Floats, Status
 from hddss.search.chance import evaluation_key
-from hddss.search.history import Rows
+from hddss.search.history import Rows, Step
 from hddss.search.linking import Handle
 from hddss.search.sensitivity import cumulative_sensitivity, give_credit
 from hddss.search.space import apply_initial_values, draw_uniform
-from hddss.search.trial import Candidate, Step, Trial, beats
+from hddss.search.trial import Candidate, Trial, beats
 
 Propose = Callable[..., int]
 Update = Callable[..., None]
@@ -49,14 +49,14 @@ def draw(propose: Propose, trial: Trial, own: Any, first: int, last: int) -> Non
         trial.pending_step[index % trial.pending_step.size] = step
 
 
-@compiled
+@inner
 def _rounded(value: float) -> float:
     """Keep 11 significant bits (Veltkamp's splitting), so that the store compresses well."""
     scaled = value * (2.0**42 + 1)
     return scaled - (scaled - value)
 
 
-@compiled
+@inner
 def _take_result(trial: Trial, told: Candidate, loss: float, violation: float, rows: Rows, row: int) -> None:
     """Accept or reject the result, give credit for it, and record it."""
     tally, evaluation, succeeded = trial.tally[0], told.index + 1, isfinite(loss)

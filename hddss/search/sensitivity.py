@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from hddss.compiled import compiled
+from hddss.compiled import inner
 from hddss.outcome import Floats
 
 
-@compiled
+@inner
 def give_credit(credit: Floats, selected: NDArray[np.bool_], evaluation: int) -> float:
     """Share one unit among the selected variables (equation 3), and return each one's share."""
     count = 0
@@ -20,7 +20,7 @@ def give_credit(credit: Floats, selected: NDArray[np.bool_], evaluation: int) ->
     return 1 / count if count else 0.0
 
 
-@compiled
+@inner
 def cumulative_sensitivity(credit: Floats, variable: int, evaluation: int, budget: int) -> float:
     """Equation 4 with m = N: the sum over l of (N - j + l) / N x s_l, from the sums of s and l x s."""
     return ((budget - evaluation) * credit[0, variable] + credit[1, variable]) / budget

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hddss.compiled import compiled
+from hddss.compiled import compiled, inner
 from hddss.outcome import Floats
 from hddss.parameters import Parameter
 from hddss.search.chance import REDRAW, START, pick, uniform
@@ -60,7 +60,7 @@ def reflect(position: float) -> float:
     return position
 
 
-@compiled
+@inner
 def shifted(axis: Axis, value: float, step: float, key: int, variable: int) -> float:
     """`value` moved by `step`. An integer that would stay is redrawn among its other values."""
     moved = from_unit(axis, reflect(to_unit(axis, value) + step))
@@ -70,7 +70,7 @@ def shifted(axis: Axis, value: float, step: float, key: int, variable: int) -> f
     return moved
 
 
-@compiled
+@inner
 def draw_uniform(space: Space, key: int, x: Floats) -> None:
     """Fill `x` with a random point. It is the same point under every algorithm."""
     for i in range(x.size):
@@ -81,7 +81,7 @@ def draw_uniform(space: Space, key: int, x: Floats) -> None:
             x[i] = from_unit(axis, position)
 
 
-@compiled
+@inner
 def apply_initial_values(space: Space, x: Floats) -> None:
     for i in range(x.size):
         if not isnan(space[i]["initial"]):

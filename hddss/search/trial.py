@@ -1,32 +1,15 @@
 """The state that every algorithm shares, and the moves that DDS and its relatives are made of."""
 
-from enum import IntEnum
 from math import inf, log
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hddss.compiled import compiled
+from hddss.compiled import inner
 from hddss.outcome import Floats
 from hddss.search.chance import SELECT, normal, uniform
 from hddss.search.space import Space, shifted
-
-
-class Step(IntEnum):
-    """How a candidate was made: the store's `step` flags. Numbers are stored, so only append."""
-
-    PENDING = 0
-    START = 1
-    PERTURB = 2
-    SHIFT = 3
-    REFINE = 4
-    MEASURE = 5
-    DESCEND = 6
-    RESTART = 7
-    REPAIR = 8
-    COMBINE = 9
-
 
 TALLY = np.dtype([("done", np.int64), ("loss", float), ("violation", float), ("peak_sensitivity", float)])
 
@@ -86,19 +69,19 @@ class Trial(NamedTuple):
         )
 
 
-@compiled
+@inner
 def beats(loss: float, violation: float, other_loss: float, other_violation: float) -> bool:
     """Feasible beats infeasible, then the smaller violation wins, then the smaller loss."""
     return violation < other_violation or (violation == other_violation and loss < other_loss)
 
 
-@compiled
+@inner
 def schedule(step: int, steps: int) -> float:
     """The falling probability of equation 2, 1 - ln(step) / ln(steps), for step = 1 .. steps."""
     return 1 - log(step) / log(steps) if steps > 1 else 1.0
 
 
-@compiled
+@inner
 def select_by_probability(candidate: Candidate) -> bool:
     """Select each variable with its own probability; return whether any was selected."""
     found = False
@@ -108,7 +91,7 @@ def select_by_probability(candidate: Candidate) -> bool:
     return found
 
 
-@compiled
+@inner
 def perturb_selected(space: Space, candidate: Candidate, r: float) -> None:
     """Add r x range x N(0, 1) to each selected variable."""
     key, x = candidate.key, candidate.x

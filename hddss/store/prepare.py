@@ -10,7 +10,7 @@ from typing import Any
 
 from hddss.errors import InputError
 from hddss.experiment import Experiment
-from hddss.search import parse_algorithm
+from hddss.search.registry import parse_algorithm
 from hddss.store import schema
 from hddss.store.changes import forbidden_changes
 from hddss.store.layout import Layout

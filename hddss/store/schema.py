@@ -2,14 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from enum import IntEnum
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from hddss.outcome import Status
-from hddss.parameters import Parameter
-from hddss.search.trial import Step
+from hddss.search.history import Step
 from hddss.variable import Variable
+
+if TYPE_CHECKING:  # reading a store needs no pydantic
+    from hddss.parameters import Parameter
 
 TRIAL = ("algorithm", "trial")
 EVALUATION = (*TRIAL, "evaluation")
@@ -56,7 +58,7 @@ TRIAL_VARIABLES = {
 
 
 def coordinates(
-    labels: Sequence[str], trials: int, evaluations: int, parameters: Mapping[str, Parameter]
+    labels: Sequence[str], trials: int, evaluations: int, parameters: Mapping[str, "Parameter"]
 ) -> dict[str, Variable]:
     def by_parameter(long_name: str, field: str) -> Variable:
         values = np.array([getattr(parameter, field) for parameter in parameters.values()])

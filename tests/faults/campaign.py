@@ -22,7 +22,7 @@ import hddss
 from hddss.examples import write_example
 from hddss.runner.control import Control
 from hddss.runner.detached import read_status
-from hddss.search import ALGORITHMS
+from hddss.search.registry import ALGORITHMS
 from tests.helpers import assert_same_results, file_contents, wait_until, write
 
 HERE = Path(__file__).parent

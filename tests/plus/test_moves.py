@@ -3,7 +3,7 @@ import pytest
 
 from hddss.outcome import Outcome
 from hddss.search.dds import Dds
-from hddss.search.trial import Step
+from hddss.search.history import Step
 from tests.plus.driving import cube, run
 
 

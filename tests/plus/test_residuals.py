@@ -3,10 +3,9 @@ import pytest
 
 from hddss.outcome import Outcome
 from hddss.parameters import Parameter
-from hddss.search.history import History
+from hddss.search.history import History, Step
 from hddss.search.plus import MOST_MEASURED, HddssPlus
 from hddss.search.search import Search
-from hddss.search.trial import Step
 from tests.plus.driving import MIXING, TRUTH, cube, fitted, linear, run
 
 

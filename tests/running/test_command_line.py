@@ -25,7 +25,8 @@ SLOW = """
 def slow(folder):
     write(
         "model.py",
-        "import time\nprint('hello')\ndef loss(x):\n    time.sleep(0.06)\n    return float(x[0]) / int(x[0] < 0.8)",
+        "import time\nprint('hello')\ndef loss(x):\n    time.sleep(0.06)\n"
+        "    return float(x[0]) / int(x[0] < 0.8)",
     )
     return write("slow.toml", SLOW)
 
@@ -37,6 +38,12 @@ def status(store="results/slow.zarr"):
 
 def test_import_and_help_load_nothing_heavy():
     script = "import sys, hddss.cli; print(*{'numpy', 'pandas', 'dask', 'pydantic', 'rich'} & {*sys.modules})"
+    assert subprocess.check_output([sys.executable, "-c", script]).strip() == b""
+
+
+def test_reading_a_store_loads_no_compiler_and_no_cluster():
+    modules = "hddss.store.source, hddss.analysis.summary, hddss.runner.standing, hddss.runner.detached"
+    script = f"import sys, {modules}; print(*{{'numba', 'distributed', 'pydantic'}} & {{*sys.modules}})"
     assert subprocess.check_output([sys.executable, "-c", script]).strip() == b""
 
 

@@ -12,7 +12,7 @@ import hddss
 from hddss import InputError, RunError
 from hddss.experiment import load_experiment
 from hddss.runner.detached import cancel_run, read_status
-from hddss.search import ALGORITHMS
+from hddss.search.registry import ALGORITHMS
 from hddss.store import planning
 from tests.helpers import assert_same_results, wait_until, write
 

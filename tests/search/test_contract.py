@@ -10,8 +10,8 @@ import hddss
 from hddss.experiment import load_experiment
 from hddss.outcome import Outcome, Status
 from hddss.parameters import Parameter
-from hddss.search import ALGORITHMS
 from hddss.search.history import History
+from hddss.search.registry import ALGORITHMS
 from hddss.search.search import Search
 from tests.helpers import assert_same_results
 

@@ -9,6 +9,7 @@ from hddss.compiled import compiled
 from hddss.outcome import Floats
 from hddss.search.algorithm import Algorithm
 from hddss.search.chance import START, evaluation_key, uniform
+from hddss.search.history import Step
 from hddss.search.plus.algebra import ROOT
 from hddss.search.plus.descent import FIRST_PROBE, learn_from_residuals, propose_descent
 from hddss.search.plus.model import COLUMNS
@@ -16,7 +17,7 @@ from hddss.search.plus.moves import FIRST_REWARDS, LEAST_SHARES, learn_from_move
 from hddss.search.plus.refine import FIRST_STEP
 from hddss.search.plus.state import LANE, MOVE, PROGRESS, TEMPTATION, VARIABLE, Parts, State
 from hddss.search.space import draw_uniform, from_unit, has_initial_values
-from hddss.search.trial import Candidate, Step, Trial
+from hddss.search.trial import Candidate, Trial
 
 RANDOM_STARTS = 5
 MOST_MEASURED = 256

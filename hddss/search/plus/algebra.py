@@ -2,8 +2,8 @@
 
 from math import inf, isfinite, sqrt
 
+from hddss.compiled import inner
 from hddss.outcome import Floats
-from hddss.search.plus.inner import inner
 
 # The rows of `work`. One for each variable follows from ROOT on.
 STEP, LOW, HIGH, SPARE, ROOT = range(5)

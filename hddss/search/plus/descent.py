@@ -2,17 +2,18 @@
 
 from math import inf, isfinite, nan, sqrt
 
+from hddss.compiled import inner
 from hddss.outcome import Floats
 from hddss.search.chance import OWN_PURPOSE, pick, uniform
+from hddss.search.history import Step
 from hddss.search.plus import model
 from hddss.search.plus.algebra import STEP, copy_into, dot
-from hddss.search.plus.inner import inner
 from hddss.search.plus.refine import nudged
 from hddss.search.plus.repair import is_tempted
 from hddss.search.plus.sensitivity import note_effect
 from hddss.search.plus.state import Phase, State
 from hddss.search.space import draw_uniform, from_unit, to_unit
-from hddss.search.trial import Candidate, Step, Trial, beats
+from hddss.search.trial import Candidate, Trial, beats
 
 SIDE, KEEP, ALWAYS = range(OWN_PURPOSE + 2, OWN_PURPOSE + 5)
 FIRST_PROBE, SHORTEST_PROBE, LONGEST_PROBE = 0.03, 1e-7, 0.2

@@ -2,9 +2,9 @@
 
 from math import exp, log, sqrt
 
+from hddss.compiled import inner
 from hddss.outcome import Floats
 from hddss.search.plus.algebra import HIGH, LOW, STEP, add_multiple, copy_into, dot, minimise_in_box
-from hddss.search.plus.inner import inner
 from hddss.search.plus.state import State
 from hddss.search.space import Space, to_unit
 

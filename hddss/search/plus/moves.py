@@ -3,23 +3,16 @@
 from math import exp, isfinite, sqrt
 from typing import Any
 
+from hddss.compiled import inner
 from hddss.search.chance import FALLBACK, OWN_PURPOSE, normal, pick, uniform
+from hddss.search.history import Step
 from hddss.search.plus.algebra import copy_into
-from hddss.search.plus.inner import inner
 from hddss.search.plus.refine import adapt_step, refine
 from hddss.search.plus.repair import is_tempted, note_infeasible
 from hddss.search.plus.sensitivity import note_effect
 from hddss.search.plus.state import Records, State
 from hddss.search.space import Space, shifted
-from hddss.search.trial import (
-    Candidate,
-    Step,
-    Trial,
-    beats,
-    perturb_selected,
-    schedule,
-    select_by_probability,
-)
+from hddss.search.trial import Candidate, Trial, beats, perturb_selected, schedule, select_by_probability
 
 KIND, RUN = range(OWN_PURPOSE, OWN_PURPOSE + 2)
 PERTURB, SHIFT, REFINE = range(3)

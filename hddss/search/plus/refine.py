@@ -6,7 +6,7 @@ What a rejection's value teaches is not used until its variable's next turn, so 
 from math import copysign, isfinite
 from typing import Any
 
-from hddss.search.plus.inner import inner
+from hddss.compiled import inner
 from hddss.search.plus.state import Records
 from hddss.search.space import Axis, Space, from_unit, reflect, to_unit
 from hddss.search.trial import Candidate

@@ -2,8 +2,8 @@
 
 from math import inf
 
+from hddss.compiled import inner
 from hddss.search.plus.algebra import copy_into
-from hddss.search.plus.inner import inner
 from hddss.search.plus.state import State
 from hddss.search.trial import Candidate
 

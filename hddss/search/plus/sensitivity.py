@@ -2,8 +2,8 @@
 
 from math import isfinite
 
+from hddss.compiled import inner
 from hddss.outcome import Floats
-from hddss.search.plus.inner import inner
 from hddss.search.plus.state import Records
 
 

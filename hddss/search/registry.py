@@ -1,4 +1,4 @@
-"""The search algorithms. To add one, write an `Algorithm` in its own module and list it here."""
+"""The algorithms by name. To add one, write an `Algorithm` in its own module and list it here."""
 
 from collections.abc import Mapping
 from typing import Any

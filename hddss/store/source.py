@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from hddss.analysis.source import WHOLE
 from hddss.errors import InputError
 from hddss.store.layout import Place
 from hddss.store.schema import TRIAL
@@ -40,7 +39,7 @@ class StoreSource:
         values = np.concatenate(chunks)[: array.shape[0]]
         return values.astype("datetime64[D]") if "calendar" in array.attrs else values
 
-    def of_trial(self, name: str, place: tuple[int, int], span: slice = WHOLE) -> np.ndarray:
+    def of_trial(self, name: str, place: tuple[int, int], span: slice = np.s_[:]) -> np.ndarray:
         if self._arrays[name].dims[:2] != TRIAL:
             return self.shared(name)
         if "evaluation" not in self.dims[name]:
