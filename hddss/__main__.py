@@ -1,3 +1,3 @@
-from hddss.cli import main
+from hddss.startup import start
 
-main(prog_name="hddss")
+start()

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import click
 
+from hddss import startup
 from hddss.cli.terminal import note, say
 from hddss.errors import InputError
 
@@ -78,6 +79,7 @@ def scheduler(tls: Path | None, no_tls: bool, host: str | None, port: int, dashb
         say(f"  On each PC:  hddss worker {address}{flag or ' --no-tls'}")
         say(f"  To run:      hddss run FILE --scheduler {address}{flag}")
         known: set[str] = set()
+        startup.loaded()
         while cluster.scheduler.status.name == "running":
             before, known = known, set(map(str, list(cluster.scheduler.aliases)))
             for name in sorted(before ^ known):

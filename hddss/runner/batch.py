@@ -14,6 +14,7 @@ from typing import Any
 import dask
 from distributed import Client
 
+from hddss import startup
 from hddss.errors import RunError
 from hddss.experiment import Experiment
 from hddss.runner.control import Control
@@ -124,6 +125,7 @@ class Batch:
         for entry in self.entries:
             if entry.active:
                 entry.job = Job(entry.experiment, entry.store, entry.standing, pool, entry.hosts)
+        startup.loaded()
         vigil, page, reported = _Vigil(pool, wait_for_workers), Page(pool), 0.0
         try:
             while not interrupted.is_set() and (jobs := self._tend()):

@@ -11,6 +11,7 @@ from typing import Any
 
 from distributed import Worker, WorkerPlugin, get_worker
 
+from hddss import startup
 from hddss.outcome import Floats, Outcome
 from hddss.problems.base import Problem
 from hddss.runner.isolation import IsolatedProblem
@@ -95,7 +96,9 @@ def evaluate(installed: Any, x: Floats, isolate: bool) -> bytes | None:
     run = host.installations[installed].evaluator(isolate, stop)
     started = perf_counter()
     outcome = run(x.copy())
-    return None if stop.is_set() else pickle.dumps((outcome, perf_counter() - started))
+    seconds = perf_counter() - started
+    startup.loaded()
+    return None if stop.is_set() else pickle.dumps((outcome, seconds))
 
 
 def run_stretch(installed: Any, pickled_progress: bytes, isolate: bool) -> bytes | None:
@@ -107,4 +110,5 @@ def run_stretch(installed: Any, pickled_progress: bytes, isolate: bool) -> bytes
     progress.run(installation.layout, installation.problem, run, until=perf_counter() + STRETCH_SECONDS)
     seconds = progress.recent_seconds()
     commit: Commit = progress.take_commit(installation.layout)
+    startup.loaded()
     return None if stop.is_set() else pickle.dumps((progress, commit, seconds))

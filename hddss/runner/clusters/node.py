@@ -50,7 +50,8 @@ class WorkerProcesses:
         self._closing = threading.Event()
         self._lock = threading.Lock()
         self._processes: dict[int, subprocess.Popen[bytes]] = {}
-        self._command = [sys.executable, "-P", "-m", f"{__package__}.worker", json.dumps(asdict(orders))]
+        start = f"from hddss.startup import start; start('{__package__}.worker:main')"
+        self._command = [sys.executable, "-P", "-c", start, json.dumps(asdict(orders))]
         self._keepers = [threading.Thread(target=self._keep, args=(i,), daemon=True) for i in range(count)]
 
     def __enter__(self) -> Self:

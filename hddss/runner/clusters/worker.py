@@ -91,5 +91,5 @@ def _leave(worker: Any, complaint: str = "") -> NoReturn:
             os._exit(CANNOT_SERVE if complaint else 0)
 
 
-if __name__ == "__main__":
+def main() -> None:
     asyncio.run(_work(Orders(**json.loads(sys.argv[1]))))

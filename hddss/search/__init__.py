@@ -1,0 +1,1 @@
+"""The search algorithms, as compiled steps: arrays in, arrays out."""
