@@ -34,21 +34,21 @@ CONTENDERS: dict[str, tuple[Contender, tuple[int, ...]]] = {
     '`hddss`, `extremes = "current"`': (HddsS(extremes="current"), (10, 10, 10, 5)),
     "`hddss`, both": (HddsS(credit="every", extremes="current"), (10, 10, 10, 5)),
     '`hddss`, `when_empty = "one"`': (HddsS(when_empty="one"), (10, 10, 10, 5)),
-    "SPOTPY's DDS": ("SPOTPY DDS", (10, 3, 3, 3)),
-    "SPOTPY's SCE-UA": ("SPOTPY SCE-UA", (10, 3, 3, 3)),
-    "CMA-ES": ("CMA-ES", (10, 3, 3, 3)),
+    "SPOTPY's DDS": ("SPOTPY DDS", (10, 3, 3, 2)),
+    "SPOTPY's SCE-UA": ("SPOTPY SCE-UA", (10, 3, 3, 2)),
+    "CMA-ES": ("CMA-ES", (10, 3, 3, 2)),
     "restarted `least_squares`": ("least squares", (10, 0, 0, 0)),
-    "DYCORS": ("DYCORS", (3, 0, 0, 0)),
+    "DYCORS": ("DYCORS", (2, 0, 0, 0)),
 }
 ABLATIONS = {
-    "descent": (30, 0, 0, 0),
-    "stretch": (30, 0, 0, 0),
-    "secant": (30, 0, 0, 0),
-    "restarts": (30, 0, 0, 0),
-    "mean_start": (30, 30, 30, 10),
-    "refine": (30, 30, 30, 10),
-    "shift": (0, 30, 30, 10),
-    "repair": (0, 0, 0, 10),
+    "descent": (15, 0, 0, 0),
+    "stretch": (15, 0, 0, 0),
+    "secant": (15, 0, 0, 0),
+    "restarts": (15, 0, 0, 0),
+    "mean_start": (15, 15, 15, 15),
+    "refine": (15, 15, 15, 15),
+    "shift": (0, 15, 15, 15),
+    "repair": (0, 0, 0, 15),
 }
 
 
@@ -100,7 +100,19 @@ def algorithms(suites: list[str]) -> Rows:
 
 def ablation(suites: list[str]) -> Rows:
     parts = {f"`{part}`": (Ablated(without=part), trials) for part, trials in ABLATIONS.items()}
-    return _against_dds("without", {"nothing": CONTENDERS["`hddss-plus`"], **parts}, suites)
+    return _against_dds("without", {"nothing": (PLUS, (15, 15, 15, 15)), **parts}, suites)
+
+
+def shortfall(suites: list[str]) -> Rows:
+    """How far the ablated trials end above each catchment's best fit, which the factor does not show."""
+    yield ["without", "median, %", "mean, %", "worst, %"]
+    parts = {f"`{part}`": Ablated(without=part) for part, trials in ABLATIONS.items() if trials[0]}
+    for label, algorithm in {"nothing": PLUS, **parts, "everything (DDS)": DDS}.items():
+        excess = [
+            100 * (curves(case, algorithm, 15)[:, -1] / curves(case, PLUS, case.trials).min() - 1)
+            for case in SUITES["catchments"]
+        ]
+        yield [label, *(f"{statistic(excess):.2f}" for statistic in (np.median, np.mean, np.max))]
 
 
 def in_flight(suites: list[str]) -> Rows:
@@ -112,7 +124,7 @@ def in_flight(suites: list[str]) -> Rows:
     ]:
         yield [
             label,
-            *(_cell(suite, algorithm, 5 if suite == "reservoirs" else 10, count) for suite in columns),
+            *(_cell(suite, algorithm, 4 if suite == "reservoirs" else 10, count) for suite in columns),
         ]
 
 
@@ -139,7 +151,7 @@ def own_time(suites: list[str]) -> Rows:
 
 TABLES = {
     table.__name__.replace("_", "-"): table
-    for table in (problems, algorithms, ablation, in_flight, look_ahead, own_time)
+    for table in (problems, algorithms, ablation, shortfall, in_flight, look_ahead, own_time)
 }
 
 

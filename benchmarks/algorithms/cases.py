@@ -73,6 +73,7 @@ SUITES = {
         for dimensions in (10, 30)
     ],
     "reservoirs": [Case(name, 10_000) for name in ("paper-reservoirs", "san-joaquin", "delaware")],
-    "swat2012": [Case("swat-huancane", 1000, trials=5)],
-    "swat-plus": [Case("swat-plus-littleriver", 100, trials=3)],
+    "examples": [Case("python", 300), Case("command", 150, trials=5)],
+    "swat2012": [Case("swat-huancane", 500, trials=3)],
+    "swat-plus": [Case("swat-plus-littleriver", 80, trials=2)],
 }

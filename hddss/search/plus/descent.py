@@ -212,10 +212,8 @@ def _continue_round(trial: Trial, state: State, memory: Floats, index: int) -> N
     """Go on stepping while the model holds. Then measure again if the round paid, or else rest."""
     progress, size = state.progress[0], state.centre.size
     model.set_slope(state, memory)
-    squares, promise = (
-        progress["squares"],
-        model.plan_step(trial.space, state, progress["radius"]),
-    )
+    squares = progress["squares"]
+    promise = model.plan_step(trial.space, state, progress["radius"])
     stale = progress["wins"] > 0 and progress["steps"] - progress["wins"] >= 2
     if promise > WORTH_A_STEP * squares and progress["steps"] < STEPS_A_ROUND and not stale:
         progress["sent"] = progress["told"] = 0
