@@ -17,7 +17,7 @@ TALLY = np.dtype([("done", np.int64), ("loss", float), ("violation", float), ("p
 class Candidate(NamedTuple):
     """A point to evaluate, and how it was chosen."""
 
-    index: int
+    index: int  # type: ignore[assignment]  # hides tuple.index, which nothing uses
     """Its place in the trial, from 0."""
     key: int
     """The source of its random numbers."""
