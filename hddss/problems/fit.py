@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from math import fsum
 from typing import Annotated, Any
 
 import numpy as np
@@ -13,7 +14,7 @@ import pandas as pd
 from hddss.errors import InputError, InputWarning
 from hddss.outcome import Floats, Outcome
 from hddss.problems.base import Problem
-from hddss.problems.metrics import METRICS, log_flows, mean, spread
+from hddss.problems.metrics import METRICS, log_flows, mean
 from hddss.problems.scoring import EXTRA_RESIDUALS, OBJECTIVES, Pairing, Target, paired_values, score
 from hddss.series import step_ends
 from hddss.settings import Period, Settings, one_of
@@ -199,11 +200,12 @@ class Fit:
     def _target(self, weights: Floats) -> Target:
         pairing = self._pairings["calibration"]
         parts = [pairing.observed[first:last] for first, last in pairwise(pairing.gauge_starts)]
-        if self.objective_name in ("kge", "log-nse") and min(map(mean, parts)) <= 0:
+        if self.objective_name in ("kge", "log-nse") and min(map(fsum, parts)) <= 0:
             raise InputError(f"problem.metric: {self.objective_name} needs observations with a positive mean")
         if self.objective_name == "log-nse":
             parts = [log_flows(part, mean(part)) for part in parts]
-        spreads = np.array([spread(part) for part in parts])
+        # Not `metrics.spread`: loading machine code would hold up the start of every run.
+        spreads = np.sqrt([fsum((part - fsum(part) / part.size) ** 2) for part in parts])
         return Target(OBJECTIVES.index(self.objective_name), pairing, weights, np.concatenate(parts), spreads)
 
 

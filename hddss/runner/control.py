@@ -11,7 +11,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from hddss.errors import InputError
-from hddss.store.files import replace_file
+from hddss.store.files import replace_files
 from hddss.store.root import is_vacant, read_root
 
 
@@ -65,7 +65,7 @@ class Control:
 
     def write_status(self, status: dict[str, Any]) -> None:
         with suppress(OSError):  # a full disk is for the store's writer to report
-            replace_file(self._status, json.dumps(status).encode(), self.folder / "partial", durable=False)
+            replace_files({self._status: json.dumps(status).encode()}, self.folder, durable=False)
 
     def read_status(self) -> dict[str, Any]:
         try:

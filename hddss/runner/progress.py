@@ -54,7 +54,7 @@ class Progress:
         has_results = any(variable.values is None for variable in problem.variables.values())
         best_before = search.best_x
         while not self.finished:
-            history = self._open_chunk(layout)
+            history, began = self._open_chunk(layout), perf_counter()
             if kernel:
                 search.run_compiled(*kernel, history, until)
                 for row in np.flatnonzero(history.rows.status == Status.FAILED):
@@ -64,7 +64,8 @@ class Progress:
                 self.tell(layout, evaluate(x), perf_counter() - started)
             else:
                 search.run(evaluate, history, until)
-            if perf_counter() > until:
+            # If another such round would not fit, stop here: a half-filled chunk must travel both ways.
+            if 2 * perf_counter() - began > until:
                 break
         if not np.array_equal(search.best_x, best_before, equal_nan=True):
             if kernel:
@@ -87,7 +88,7 @@ class Progress:
         if not np.isnan(measured := search.measured_sensitivity).all():
             files.update(layout.result_files(self.place, {"measured_sensitivity": measured}))
         self._files, self._best_results, self.committed = {}, None, search.done
-        if self.finished:
+        if self.finished or (self.history and self.history.end == search.done):
             self.history = None
         snapshot = search.snapshot() if search.uses_residuals and not self.finished else None
         return Commit(self.place, search.done, files, snapshot)

@@ -1,6 +1,7 @@
 """Laying out the store for an experiment."""
 
 from dataclasses import replace
+from math import ceil
 
 import numpy as np
 
@@ -11,7 +12,9 @@ from hddss.store.arrays import TEXT, Array
 from hddss.store.layout import Layout
 from hddss.variable import Variable
 
-VALUES_IN_A_CHUNK = 2**17
+# A costly trial writes its last chunk again every second. A compiled one writes each about once,
+# and then the count of files is the cost.
+VALUES_IN_A_CHUNK, VALUES_IN_A_COMPILED_CHUNK = 2**17, 2**19
 LONGEST_CHUNK = 2**14
 # These two coordinates grow. With a fixed chunk size, growing never changes a stored value.
 _GROWING_CHUNKS = {"algorithm": 1, "trial": 1024}
@@ -32,7 +35,9 @@ def plan(experiment: Experiment) -> tuple[Layout, dict[str, np.ndarray]]:
     variables = {name: _with_numeric_dates(variable) for name, variable in variables.items()}
     fixed = {name: np.asarray(each.values) for name, each in variables.items() if each.values is not None}
     sizes = {dim: n for name in fixed for dim, n in zip(variables[name].dims, fixed[name].shape, strict=True)}
-    length = min(settings.evaluations, LONGEST_CHUNK, max(16, VALUES_IN_A_CHUNK // sizes["parameter"]))
+    values = VALUES_IN_A_COMPILED_CHUNK if problem.kernel() else VALUES_IN_A_CHUNK
+    chunk_count = ceil(settings.evaluations / min(LONGEST_CHUNK, max(16, values // sizes["parameter"])))
+    length = ceil(settings.evaluations / chunk_count)
     trial_chunks = sizes | {"algorithm": 1, "trial": 1, "evaluation": length}
     fixed_chunks = sizes | _GROWING_CHUNKS | {"evaluation": min(settings.evaluations, 2**20)}
     data_types = {name: rows.dtype.name for name, rows in History.blank(0, 0, 0).rows._asdict().items()}

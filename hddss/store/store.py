@@ -11,12 +11,12 @@ import numpy as np
 from hddss.errors import InputError
 from hddss.search.history import History
 from hddss.store.arrays import Array
-from hddss.store.files import replace_file
+from hddss.store.files import replace_files
 from hddss.store.layout import Commit, Layout, Place
 from hddss.store.root import read_root
 
-# Inside an array's folder, where Zarr does not look for groups or arrays.
-_SNAPSHOTS = "evaluations_done/snapshots"
+# For snapshots and half-written files. It is inside an array's folder, where Zarr does not look.
+_WORK = "evaluations_done/unfinished"
 
 
 class Store:
@@ -78,7 +78,6 @@ class Store:
         if commit.snapshot:
             np.savez(packed := BytesIO(), allow_pickle=False, **commit.snapshot)
             files[kept] = packed.getvalue()
-            (self.path / _SNAPSHOTS).mkdir(exist_ok=True)
         files.update(self.layout.result_files(commit.place, {"evaluations_done": commit.done}))
         write_files(self.path, files)
         for path in self.path.glob(_snapshot_key(commit.place, "*")):
@@ -87,16 +86,16 @@ class Store:
 
     def finish(self) -> None:
         """Remove what only an unfinished trial needs."""
-        shutil.rmtree(self.path / _SNAPSHOTS, ignore_errors=True)
+        shutil.rmtree(self.path / _WORK, ignore_errors=True)
 
     def holds_a_result(self) -> bool:
         return any(np.isfinite(self.read("best_x", place)).any() for place in self.places())
 
 
 def _snapshot_key(place: Place, done: int | str) -> str:
-    return f"{_SNAPSHOTS}/{place.algorithm}.{place.trial}.{done}.npz"
+    return f"{_WORK}/{place.algorithm}.{place.trial}.{done}.npz"
 
 
 def write_files(folder: Path, files: Mapping[str, bytes]) -> None:
-    for key, content in files.items():
-        replace_file(folder / key, content, staging=folder / "evaluations_done" / "partial")
+    (folder / _WORK).mkdir(exist_ok=True)
+    replace_files({folder / key: content for key, content in files.items()}, staging=folder / _WORK)

@@ -8,20 +8,20 @@ import sys
 
 from hddss.cli import main
 from hddss.runner import pool
-from hddss.store import planning, store
+from hddss.store import files, planning
 
 fault, number, *arguments = sys.argv[1:]
 planning.LONGEST_CHUNK = int(os.environ["FAULT_CHUNK_LENGTH"])  # so that faults meet the ends of chunks too
-replace_file, submit, writes = store.replace_file, pool.Pool.submit, itertools.count()
+rename, submit, writes = files._rename, pool.Pool.submit, itertools.count()
 
 
-def faulty_write(path, content, staging):
+def faulty_write(staged, path):
     if "zarr.run" not in str(path) and next(writes) >= int(number):
-        staging.write_bytes(content[: len(content) // 2])
+        os.truncate(staged, staged.stat().st_size // 2)
         if fault == "full disk":
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
         os.kill(os.getpid(), signal.SIGKILL)
-    replace_file(path, content, staging)
+    rename(staged, path)
 
 
 def submit_twice(self, worker, name, on_end, function, *args):
@@ -33,7 +33,7 @@ def submit_twice(self, worker, name, on_end, function, *args):
 
 
 if fault in ("full disk", "kill driver in mid-write"):
-    store.replace_file = faulty_write
+    files._rename = faulty_write
 elif fault == "run tasks twice":
     pool.Pool.submit = submit_twice
 elif fault == "freeze worker until its work is moved":

@@ -71,9 +71,9 @@ def test_record_objective_leaves_out_only_the_wide_arrays(folder, client):
 
 def test_chunk_length_changes_nothing(folder, client, monkeypatch):
     whole = hddss.run(basin(folder), client, store="whole.zarr")
-    monkeypatch.setattr(planning, "LONGEST_CHUNK", 16)
+    monkeypatch.setattr(planning, "LONGEST_CHUNK", 8)
     pieces = hddss.run(basin(folder), client)
-    assert pieces.x.encoding["chunks"] == (1, 1, 16, 11)
+    assert pieces.x.encoding["chunks"] == (1, 1, 8, 11)
     assert_same_results(pieces, whole)
 
 
