@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from statistics import median
@@ -94,10 +95,16 @@ def paper_cases() -> Iterator[str]:
             total += objective(data, x, residuals)[0]
         return total
 
-    objective, bare_loop = kernel.function, numba.njit(evaluate_all)
+    objective, bare_loop = kernel.function, numba.njit(evaluate_all, nogil=True)
     each = seconds(lambda: bare_loop(kernel.data, visited, none)) / len(visited)
     limit = each * count / 2
     yield f"the limit, {each * 1e6:.1f} us x {count:,} / 2: {limit:.1f} s ({ours.seconds / limit:.2f} x)"
+    with ThreadPoolExecutor(2) as threads:
+        both_cores = seconds(
+            lambda: list(threads.map(bare_loop, [kernel.data] * 2, [visited] * 2, [none] * 2))
+        )
+    busy = both_cores / len(visited)
+    yield f"the same with both cores busy, {busy * 1e6:.1f} us: {2 * ours.seconds / (busy * count):.2f} x"
 
     def penalised(x: np.ndarray) -> float:
         value, violation = objective(kernel.data, x, none)

@@ -34,12 +34,13 @@ structref.define_proxy(Handle, _HandleType, ["propose", "update", "arrays"])
 @cache
 def specialised(function: Any, argument_types: tuple[Any, ...]) -> Callable[..., Any]:
     """The machine code of a compiled function for these types. It does not check what it is given."""
+    function.targetctx.refresh()  # Numba's own start-up, which no other process need wait for
     # Two processes that save to one cache index at once can swap each other's entries.
     folder = Path(function.stats.cache_path)
     folder.mkdir(parents=True, exist_ok=True)
     with ExitStack() as held:
         with suppress(OSError):  # a frozen holder, or a disk without locks, must not stop the others
-            held.enter_context(FileLock(folder / "compiling.lock", timeout=120))
+            held.enter_context(FileLock(folder / "compiling.lock").acquire(timeout=120, poll_interval=0.005))
         return function.compile(argument_types)
 
 
