@@ -90,10 +90,11 @@ def swat() -> Iterator[str]:
     with local_client(1) as client:
         trial(client, 4)
         serial, one = trial(client)
-    engine = _bare_engine_seconds(serial.x.to_numpy()[0, 0, ::10])
+    ours, engine = _beside_the_bare_engine(serial.x.to_numpy()[0, 0, ::4])
+    around = (one - float(serial.seconds.sum())) / 400
     yield (
-        f"Huancane, 1 worker: {one / 400 * 1e3:.0f} ms an evaluation; "
-        f"the bare engine {engine * 1e3:.0f} ms (+{(one / 400 - engine) * 1e3:.0f} ms)"
+        f"Huancane: the bare engine {engine * 1e3:.0f} ms; editing, starting and parsing add "
+        f"{(ours - engine) * 1e3:.1f} ms, dispatch and the store {around * 1e3:.1f} ms"
     )
     with local_client(2) as client:
         client.wait_for_workers(2)
@@ -107,8 +108,8 @@ def swat() -> Iterator[str]:
         yield f"2 workers, in_flight = 2: {one / trial(client, in_flight=2)[1]:.2f} x"
 
 
-def _bare_engine_seconds(points: np.ndarray) -> float:
-    """The engine alone, in the lean scratch folder that hddss has just set to each point."""
+def _beside_the_bare_engine(points: np.ndarray) -> tuple[float, float]:
+    """Mean seconds of an evaluation, and by turns of the engine alone in the same lean scratch folder."""
     times, engine = [], [os.environ["HDDSS_SWAT2012"]]
     with (
         tempfile.TemporaryDirectory() as scratch,
@@ -116,9 +117,11 @@ def _bare_engine_seconds(points: np.ndarray) -> float:
         closing(load_experiment("huancane.toml").problem) as problem,
     ):
         for x in points:
+            started = time.perf_counter()
             problem.evaluate(x)
+            ours = time.perf_counter() - started
             [output] = Path(scratch).rglob("output.rch")
             started = time.perf_counter()
             subprocess.run(engine, cwd=output.parent, stdout=subprocess.DEVNULL, check=True)
-            times.append(time.perf_counter() - started)
-    return float(np.mean(times))
+            times.append((ours, time.perf_counter() - started))
+    return tuple(np.mean(times[1:], axis=0))  # the first makes the scratch copy

@@ -128,13 +128,13 @@ class Batch:
         startup.loaded()
         vigil, page, reported = _Vigil(pool, wait_for_workers), Page(pool), 0.0
         try:
-            while not interrupted.is_set() and (jobs := self._tend()):
-                _dispatch(pool, jobs)
+            while not interrupted.is_set() and self._tend():
                 if time.monotonic() - reported > REPORT_SECONDS:
                     reported = time.monotonic()
                     vigil.check()
                     page.show(self._report(pool))
                 pool.wait(0.05)
+                _dispatch(pool, self._jobs())  # at once: the bookkeeping can overlap with the next runs
         except RunError as error:
             self._end_all("failed", error)
         finally:
@@ -143,7 +143,8 @@ class Batch:
             pool.close()
             page.close()
 
-    def _tend(self) -> list[Job]:
+    def _tend(self) -> bool:
+        """End the experiments that have finished or failed; return whether any is left."""
         for entry in self.entries:
             if entry.active and entry.job:
                 try:
@@ -154,6 +155,9 @@ class Batch:
                     entry.state = "running"
                     if entry.job.finished:
                         entry.end("finished")
+        return bool(self._jobs())
+
+    def _jobs(self) -> list[Job]:
         return [entry.job for entry in self.entries if entry.active and entry.job]
 
     def _end_all(self, state: str, error: RunError | None = None) -> None:
@@ -184,8 +188,9 @@ def _dispatch(pool: Pool, jobs: list[Job]) -> None:
     for offer in (Job.offer, Job.offer_lookahead):
         for worker in pool.with_room():
             any(offer(job, worker) for job in jobs)
-    for worker in pool.with_room(depth=2):
-        jobs[0].offer_queue(worker)  # a later experiment's queue would keep the workers from this one
+    for job in jobs[:1]:  # a later experiment's queue would keep the workers from the first
+        for worker in pool.with_room(depth=2):
+            job.offer_queue(worker)
 
 
 class _Vigil:

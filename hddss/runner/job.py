@@ -108,7 +108,7 @@ class Job:
         if self._error:
             raise self._error
         self._hosts.check(self._pool)
-        if not self._succeeded and (len(self._early_failures) >= FAILURES_BEFORE_GIVING_UP or self.finished):
+        if self._only_fails():
             count, first = len(self._early_failures), next(iter(self._early_failures), "see `hddss check`")
             raise RunError(f"the first {count or 'few'} evaluations all failed. The first error:\n{first}")
 
@@ -124,8 +124,15 @@ class Job:
         if self.finished:
             self._store.finish()
 
+    def _only_fails(self) -> bool:
+        return not self._succeeded and (
+            len(self._early_failures) >= FAILURES_BEFORE_GIVING_UP or self.finished
+        )
+
     def _can_use(self, worker: Worker) -> bool:
-        return not self._error and (worker in self._hosts.ready or self._hosts.is_new(worker))
+        return not (self._error or self._only_fails()) and (
+            worker in self._hosts.ready or self._hosts.is_new(worker)
+        )
 
     def _in_stretches(self) -> bool:
         if self._compiled:

@@ -21,6 +21,8 @@ from hddss.errors import RunError
 # A worker that is silent for this long has its work moved. It is used again if it comes back.
 SILENT_WORKER_SECONDS = 30.0
 SILENT_SCHEDULER_SECONDS = 300.0
+# Dask holds a message back for up to 10 ms to send it with others, while a worker stands idle for it.
+SEND_INTERVAL_SECONDS = 0.0002
 
 
 class WorkerLostError(Exception):
@@ -57,6 +59,8 @@ class Pool:
         self._events: SimpleQueue[Task | dict[str, Any] | None] = SimpleQueue()
         self._silence, self._checked = 0.0, time.monotonic()
         self._watching = self.spawn(self._watch_workers())
+        self._stream: Any = client.scheduler_comm
+        self._usual_interval, self._stream.interval = self._stream.interval, SEND_INTERVAL_SECONDS
 
     @property
     def slots(self) -> int:
@@ -120,6 +124,7 @@ class Pool:
 
     def close(self) -> None:
         self._watching.cancel()
+        self._stream.interval = self._usual_interval
         for worker in self.workers.values():
             for task in list(worker.tasks):
                 self.cancel(task)

@@ -52,6 +52,7 @@ def local_client(
     with own_scheduler(LOOPBACK, security=security, dashboard=dashboard) as cluster:
         orders = Orders(cluster.scheduler_address, "local", LOOPBACK, str(certificates or ""))
         with WorkerProcesses(orders, workers or core_count()), own_client(cluster) as client:
+            client.direct_to_workers = True  # on one machine, results need not pass the scheduler
             yield client
 
 

@@ -13,6 +13,7 @@ from tornado.web import Application
 
 from hddss.errors import RunError
 from hddss.runner.clusters.addresses import DASHBOARD_PORT, LOOPBACK, host_and_port, split
+from hddss.runner.pool import SEND_INTERVAL_SECONDS
 
 EVERY_INTERFACE = "0.0.0.0"
 
@@ -21,6 +22,8 @@ EVERY_INTERFACE = "0.0.0.0"
 def own_scheduler(
     host: str, port: int = 0, security: Security | None = None, dashboard: str | None = None
 ) -> Iterator[SpecCluster]:
+    # A last message to a worker that has left is logged as a traceback, after the cluster's own silence ends.
+    logging.getLogger("distributed.batched").setLevel(logging.WARNING)
     options = {
         "host": f"[{host}]" if ":" in host else host,
         "port": port,
@@ -61,6 +64,10 @@ class _Scheduler(Scheduler):
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
         self.http_application.add_application(_DaskPagesOnDemand(self))
+
+    async def handle_worker(self, comm: Any, worker: str) -> None:
+        self.stream_comms[worker].interval = SEND_INTERVAL_SECONDS
+        await super().handle_worker(comm, worker)
 
     async def listen(self, *args: Any, **options: Any) -> None:  # type: ignore[override]
         # On every interface, go by name. Dask would look for a route to the internet, which a lab may lack.
