@@ -21,6 +21,7 @@ import hddss
 from hddss.experiment import load_experiment
 from hddss.runner.clusters import local_client
 
+ZEROED_MEMORY = {"MALLOC_PERTURB_": "255", "GLIBC_TUNABLES": "glibc.malloc.tcache_count=0"}
 HUANCANE = Path(__file__).resolve().parents[2] / "experiments" / "swat-huancane.toml"
 
 
@@ -90,12 +91,19 @@ def swat() -> Iterator[str]:
     with local_client(1) as client:
         trial(client, 4)
         serial, one = trial(client)
-    ours, engine = _beside_the_bare_engine(serial.x.to_numpy()[0, 0, ::4])
+    ours, engine, zeroed = _beside_the_bare_engine(serial.x.to_numpy()[0, 0, ::6])
     around = (one - float(serial.seconds.sum())) / 400
     yield (
         f"Huancane: the bare engine {engine * 1e3:.0f} ms; editing, starting and parsing add "
         f"{(ours - engine) * 1e3:.1f} ms, dispatch and the store {around * 1e3:.1f} ms"
     )
+    yield f"of that, giving the engine zeroed memory: {(zeroed - engine) * 1e3:.1f} ms"
+
+    def gain(results: xr.Dataset, wall: float) -> str:
+        """Also as if the engine had been as quick as in the serial run, since a shared machine drifts."""
+        drift = float(results.seconds.mean() / serial.seconds.mean())
+        return f"{one / wall:.2f} x ({one / wall * drift:.2f} x at equal engine time)"
+
     with local_client(2) as client:
         client.wait_for_workers(2)
         trial(client, 6, in_flight=2)
@@ -103,25 +111,27 @@ def swat() -> Iterator[str]:
         same = serial.drop_vars("seconds").equals(ahead.drop_vars("seconds"))
         yield (
             f"2 workers, look-ahead, p = {float(ahead.accepted.mean()):.2f}: "
-            f"{one / two:.2f} x; identical history: {same}"
+            f"{gain(ahead, two)}; identical history: {same}"
         )
-        yield f"2 workers, in_flight = 2: {one / trial(client, in_flight=2)[1]:.2f} x"
+        yield f"2 workers, in_flight = 2: {gain(*trial(client, in_flight=2))}"
 
 
-def _beside_the_bare_engine(points: np.ndarray) -> tuple[float, float]:
-    """Mean seconds of an evaluation, and by turns of the engine alone in the same lean scratch folder."""
-    times, engine = [], [os.environ["HDDSS_SWAT2012"]]
+def _beside_the_bare_engine(points: np.ndarray) -> np.ndarray:
+    """Mean seconds, by turns in one scratch folder: an evaluation, the engine, and it on zeroed memory."""
+    times = []
     with (
         tempfile.TemporaryDirectory() as scratch,
         patch.object(tempfile, "tempdir", scratch),
         closing(load_experiment("huancane.toml").problem) as problem,
     ):
         for x in points:
-            started = time.perf_counter()
+            marks = [time.perf_counter()]
             problem.evaluate(x)
-            ours = time.perf_counter() - started
-            [output] = Path(scratch).rglob("output.rch")
-            started = time.perf_counter()
-            subprocess.run(engine, cwd=output.parent, stdout=subprocess.DEVNULL, check=True)
-            times.append((ours, time.perf_counter() - started))
-    return tuple(np.mean(times[1:], axis=0))  # the first makes the scratch copy
+            marks.append(time.perf_counter())
+            [folder] = Path(scratch).glob("*/model")
+            for environment in (os.environ, os.environ | ZEROED_MEMORY):
+                engine = [os.environ["HDDSS_SWAT2012"]]
+                subprocess.run(engine, cwd=folder, env=environment, stdout=subprocess.DEVNULL, check=True)
+                marks.append(time.perf_counter())
+            times.append(np.diff(marks))
+    return np.mean(times[1:], axis=0)  # the first makes the scratch copy
