@@ -73,8 +73,16 @@ def look_ahead() -> Iterator[str]:
                 f"{k} slots, look-ahead, p = {p:.3f}: {gain:.2f} x; "
                 f"the formula gives {formula:.2f} ({gain / formula - 1:+.0%})"
             )
+            ideal = _ideal_gain(results.accepted.to_numpy()[0, 0], k)
+            yield f"{k} slots, at best for this very history: {ideal:.2f} x"
             results, wall = timed(sleeping(1, evaluations=25 * k, in_flight=k), client)
             yield f"{k} slots, in_flight = {k}: {float(results.seconds.sum()) / k / wall:.1%} efficient"
+
+
+def _ideal_gain(accepted: np.ndarray, k: int) -> float:
+    """A round counts up to k runs, and ends at an acceptance. The formula takes p to be constant."""
+    gaps = np.diff([0, *np.flatnonzero(accepted) + 1, accepted.size])
+    return accepted.size / np.ceil(gaps / k).sum()
 
 
 def swat() -> Iterator[str]:
