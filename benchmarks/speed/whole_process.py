@@ -81,10 +81,10 @@ def paper_cases() -> Iterator[str]:
     results, problem = hddss.open_results("store.zarr"), load_experiment("changed.toml").problem
     count, kernel = int(results.evaluations_done.sum()), problem.kernel()
     assert kernel
-    size = sum(path.stat().st_size for path in Path("store.zarr").rglob("*")) / 1e6
+    sizes = [sum(path.stat().st_size for path in Path("store.zarr").glob(f"*/c.{a}.*")) / 1e6 for a in (0, 1)]
     yield (
         f"paper-reservoirs: {ours.seconds:.1f} s, "
-        f"{ours.megabytes:.0f} MB of memory, {size / 2:.0f} MB stored an algorithm"
+        f"{ours.megabytes:.0f} MB of memory, {sizes[0]:.0f} and {sizes[1]:.0f} MB stored"
     )
 
     visited, none = results.x.isel(trial=0).to_numpy().reshape(-1, len(problem.parameters)), np.empty(0)
