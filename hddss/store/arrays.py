@@ -15,7 +15,7 @@ from numcodecs import Blosc, VLenUTF8, Zstd
 TEXT = "string"
 _ZSTD = Zstd(level=1, checksum=True)
 # A block holds a whole chunk, so that Blosc's threads cannot change the order of the bytes.
-_BLOSC = Blosc("zstd", clevel=1, shuffle=Blosc.SHUFFLE, blocksize=2**20)
+_BLOSC = Blosc("zstd", clevel=2, shuffle=Blosc.SHUFFLE, blocksize=2**21)
 _BY_PARAMETER = (0, 1, 3, 2)
 
 
