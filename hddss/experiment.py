@@ -137,10 +137,7 @@ def _build(table: dict[str, Any], path: Path | None, text: str) -> Experiment:
     keys = dict(settings.problem)
     if "kind" not in keys:
         raise InputError(f"problem.kind: is required; choose from {', '.join(KINDS)}")
-    try:
-        kind = choose(keys.pop("kind"), KINDS)
-    except InputError as error:
-        raise InputError(f"problem.kind: {error}") from None
+    kind = choose(keys.pop("kind"), KINDS, "problem.kind")
     make_problem = problem_type(kind)
     for key in (
         keys.keys() & ExperimentSettings.model_fields.keys() - make_problem.settings_type.model_fields.keys()

@@ -68,7 +68,7 @@ def _explain(error: ErrorDetails, key: str) -> str:
     return f"{key.lstrip('.')}: {message}" if key else message
 
 
-def choose(name: Any, options: Iterable[str]) -> str:
+def choose(name: Any, options: Iterable[str], key: str = "") -> str:
     """Return the option that `name` spells, in any letter case and with `_` for `-`."""
 
     def fold(text: str) -> str:
@@ -77,7 +77,8 @@ def choose(name: Any, options: Iterable[str]) -> str:
     by_folded = {fold(option): option for option in options}
     if isinstance(name, str) and fold(name) in by_folded:
         return by_folded[fold(name)]
-    raise InputError(f"{name!r} is not known. {suggest(str(name), by_folded.values())}")
+    message = f"{name!r} is not known. {suggest(str(name), by_folded.values())}"
+    raise InputError(f"{key}: {message}" if key else message)
 
 
 def one_of(*options: str) -> BeforeValidator:

@@ -18,10 +18,7 @@ def parse_algorithm(given: str | Mapping[str, Any], key: str = "algorithm") -> t
     options = dict(given) if isinstance(given, Mapping) else {"name": given}
     if "name" not in options:
         raise InputError(f'{key}: the table needs a name, such as name = "dds"')
-    try:
-        name = choose(options.pop("name"), ALGORITHMS)
-    except InputError as error:
-        raise InputError(f"{key}: {error}") from None
+    name = choose(options.pop("name"), ALGORITHMS, key)
     label = options.pop("label", name)
     if not isinstance(label, str) or not label.strip():
         raise InputError(f"{key}.label: should be some text, not {label!r}")
