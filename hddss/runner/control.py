@@ -64,6 +64,8 @@ class Control:
         return self._cancel.exists()
 
     def write_status(self, status: dict[str, Any]) -> None:
+        if not self._lock.is_locked:
+            return  # the store may belong to another run by now
         with suppress(OSError):  # a full disk is for the store's writer to report
             replace_files({self._status: json.dumps(status).encode()}, self.folder, durable=False)
 

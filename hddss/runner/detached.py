@@ -36,7 +36,7 @@ def start_detached(arguments: Sequence[str], stores: Sequence[Path]) -> tuple[in
             start_new_session=True,
             creationflags=_WINDOWS_FLAGS,
         )
-    while process.poll() is None and not first.read_status().get("dashboard"):
+    while process.poll() is None and not any(each.read_status().get("dashboard") for each in controls):
         time.sleep(0.05)
     if process.returncode:
         error = InputError if process.returncode == 2 else RunError

@@ -11,6 +11,7 @@ from distributed import Client, LocalCluster
 import hddss
 from hddss import InputError, RunError
 from hddss.experiment import load_experiment
+from hddss.runner.control import Control
 from hddss.runner.detached import cancel_run, read_status
 from hddss.search.registry import ALGORITHMS
 from hddss.store import planning
@@ -153,3 +154,14 @@ def test_workers_let_go_of_a_finished_problem(folder, client):
         return len(host.installations) + len(host.stops) if host else 0
 
     wait_until(lambda: not any(client.run(held).values()), seconds=20)
+
+
+def test_a_run_that_has_let_go_leaves_the_next_ones_status_alone(folder):
+    earlier, later = Control(Path("e.zarr")), Control(Path("e.zarr"))
+    earlier.acquire()
+    earlier.release()
+    later.acquire()
+    later.write_status({"state": "running"})
+    earlier.write_status({"state": "cancelled"})
+    assert later.read_status() == {"state": "running"}
+    later.release()
