@@ -1,0 +1,1 @@
+"""The work of the larger tasks of `tasks.py`."""
