@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 from distributed import Client
 
-from hddss.clusters.clients import count_slots, local_client, remote_client
+from hddss.clusters.clients import local_client, remote_client
+from hddss.clusters.slots import count_slots
 from hddss.core.machine import core_count
 from hddss.errors import InputError
 
@@ -18,7 +19,7 @@ class ClusterChoice(NamedTuple):
     client: AbstractContextManager[Client]
     slots: Callable[[float], int]
     """How many evaluations it will run at once. The argument is how long to wait for a first worker."""
-    wait_seconds: float = 60
+    wait_seconds: float = math.inf
     """How many seconds it is reasonable to wait for a first worker."""
     check: Callable[[], None] = lambda: None
     """Raises `RunError` once it is clear that no worker will come."""
@@ -34,12 +35,12 @@ def choose_cluster(
     if scheduler is not None:
         if dashboard:
             raise InputError("--dashboard belongs to the scheduler; give it to `hddss scheduler` instead")
-        return ClusterChoice(remote_client(scheduler, tls), partial(_slots_at, scheduler, tls))
+        return ClusterChoice(remote_client(scheduler, tls), partial(_slots_at, scheduler, tls), 60)
     if cluster:
         from hddss.clusters.queue_cluster import QueueCluster
 
         jobs = QueueCluster(cluster, tls, dashboard)
-        return ClusterChoice(jobs.client(), lambda _: jobs.slots, math.inf, jobs.check)
+        return ClusterChoice(jobs.client(), lambda _: jobs.slots, check=jobs.check)
     return ClusterChoice(local_client(workers, tls, dashboard), lambda _: workers or core_count())
 
 

@@ -2,17 +2,16 @@
 
 import logging
 import socket
-import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 
 import dask
 from distributed import Client, SpecCluster
-from distributed.utils import silence_logging_cmgr
 
 from hddss import tls
 from hddss.clusters.addresses import LOOPBACK, Endpoint, host_and_port, is_loopback
+from hddss.clusters.dask_internals import dashboard_socket, silence_logs
 from hddss.clusters.processes import WorkerOptions, WorkerProcesses
 from hddss.clusters.scheduler import EVERY_INTERFACE, own_scheduler
 from hddss.core.machine import core_count
@@ -21,8 +20,6 @@ from hddss.errors import RunError
 log = logging.getLogger("hddss")
 
 CONNECT_SECONDS = 10
-SETTLING_SECONDS = 2.0
-LONGEST_SETTLING_SECONDS = 20.0
 
 
 class _Client(Client):
@@ -36,9 +33,24 @@ class _Client(Client):
         return self.link if self.link and is_dask_default else super().dashboard_link
 
 
+class LocalClient(_Client):
+    """A client of workers that this process has started. They join in the end, however slow the machine."""
+
+    def __init__(self, cluster: SpecCluster, processes: WorkerProcesses, count: int) -> None:
+        # On one machine, results can bypass the scheduler.
+        super().__init__(cluster, set_as_default=False, direct_to_workers=True)
+        self.link = dashboard_link(cluster)
+        self._processes, self._count = processes, count
+
+    @property
+    def restarts(self) -> float:
+        """How many times a worker's process has ended, on average."""
+        return self._processes.exits.qsize() / self._count
+
+
 def dashboard_link(cluster: SpecCluster) -> str:
-    server = cluster.scheduler.http_server
-    return _link(socket.gethostname() if server.address == EVERY_INTERFACE else server.address, server.port)
+    host, port = dashboard_socket(cluster.scheduler)
+    return _link(socket.gethostname() if host == EVERY_INTERFACE else host, port)
 
 
 def own_client(cluster: SpecCluster) -> Client:
@@ -55,31 +67,9 @@ def local_client(
     security = tls.security(certificates) if certificates else None
     with own_scheduler(LOOPBACK, security=security, dashboard=dashboard) as cluster:
         options = WorkerOptions(cluster.scheduler_address, "local", LOOPBACK, str(certificates or ""))
-        with WorkerProcesses(options, workers or core_count()), own_client(cluster) as client:
-            client.direct_to_workers = True  # on one machine, results can bypass the scheduler
+        count = workers or core_count()
+        with WorkerProcesses(options, count) as processes, LocalClient(cluster, processes, count) as client:
             yield client
-
-
-def count_slots(client: Client, wait_seconds: float) -> int:
-    """The slots of a cluster's workers, once there are some and no more are joining."""
-    began = changed = time.monotonic()
-    slots, joining_until = sum(client.nthreads().values()), began + LONGEST_SETTLING_SECONDS
-    if not slots:
-        log.warning('in_flight = "auto" is chosen from the workers; waiting for some to join.')
-    while not slots or time.monotonic() < min(changed + SETTLING_SECONDS, joining_until):
-        if not slots and time.monotonic() - began > wait_seconds:
-            raise RunError(
-                f"the scheduler at {client.scheduler.address} has had no workers for {wait_seconds:.0f} s, "
-                'so in_flight = "auto" cannot be chosen. Start some with `hddss worker`, or allow longer '
-                "with --wait"
-            )
-        time.sleep(0.1)
-        if (now := sum(client.nthreads().values())) != slots:
-            changed = time.monotonic()
-            if not slots:
-                joining_until = changed + LONGEST_SETTLING_SECONDS
-            slots = now
-    return slots
 
 
 def remote_client(address: str, certificates: Path | None = None) -> AbstractContextManager[Client]:
@@ -97,16 +87,14 @@ def _connected(scheduler: Endpoint) -> Iterator[Client]:
     except (OSError, ImportError) as error:  # Dask raises ImportError for incompatible versions
         raise RunError(f"cannot use the scheduler at {scheduler}: {error}") from None
     # Dask would log tracebacks over a lost scheduler, which the run reports in one line.
-    with silence_logging_cmgr(logging.CRITICAL), client:
+    with silence_logs(), client:
         with suppress(Exception):  # no run depends on its dashboard
             _find_dashboard(client, scheduler, own_address)
         yield client
 
 
 def _find_dashboard(client: _Client, scheduler: Endpoint, own_address: str) -> None:
-    host, port = client.run_on_scheduler(
-        lambda dask_scheduler: (dask_scheduler.http_server.address, dask_scheduler.http_server.port)
-    )
+    host, port = client.run_on_scheduler(dashboard_socket)
     if is_loopback(host):
         client.link = _link(host, port)
         if not is_loopback(own_address) and own_address != socket.gethostbyname(scheduler.host):

@@ -9,24 +9,34 @@ import time
 import uuid
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from queue import Empty, SimpleQueue
 from typing import Any
 
 from distributed import Client, Future, KilledWorker
 
+from hddss.clusters.dask_internals import event_loop, sending_promptly
+from hddss.clusters.roster import Roster, State, watch_workers
 from hddss.errors import RunError
 
-# A worker that is silent for this long has its work moved. It is used again if it comes back.
-SILENT_WORKER_SECONDS = 30.0
 SILENT_SCHEDULER_SECONDS = 300.0
-# Dask holds a message back for up to 10 ms to send it with others, while a worker stands idle for it.
-SEND_INTERVAL_SECONDS = 0.0002
 
 
-class WorkerLostError(Exception):
-    """The task's worker died, left or fell silent."""
+class TaskInterruptedError(Exception):
+    """The task must start again elsewhere, because of what became of its worker."""
+
+
+class WorkerLostError(TaskInterruptedError):
+    """The worker died or fell silent, perhaps through the task itself."""
+
+
+class WorkerRetiredError(TaskInterruptedError):
+    """The worker left on purpose."""
+
+
+class WorkerPausedError(TaskInterruptedError):
+    """Dask paused the worker before the task had started."""
 
 
 @dataclass(eq=False)
@@ -34,7 +44,12 @@ class Worker:
     address: str
     name: str
     slots: int
+    state: State = State.RUNNING
     tasks: set["Task"] = field(default_factory=set)
+
+    @property
+    def takes_work(self) -> bool:
+        return self.state is State.RUNNING
 
     def __str__(self) -> str:
         return self.address if self.name == self.address else f"{self.name} ({self.address})"
@@ -59,25 +74,24 @@ class Pool:
     def __init__(self, client: Client) -> None:
         self.client = client
         self.workers: dict[str, Worker] = {}
-        self._events: SimpleQueue[Task | dict[str, Any] | None] = SimpleQueue()
+        self._events: SimpleQueue[Task | Roster | None] = SimpleQueue()
         self._silence = 0.0
         """The seconds since the scheduler last reported on its workers."""
         self._checked = time.monotonic()
-        self._watching = self.spawn(self._watch_workers())
-        self._stream: Any = client.scheduler_comm
-        self._usual_interval = self._stream.interval
-        self._stream.interval = SEND_INTERVAL_SECONDS
+        self._closing = ExitStack()
+        self._closing.enter_context(sending_promptly(client))
+        self._closing.callback(self.spawn(watch_workers(client, self._events.put)).cancel)
 
     @property
     def slots(self) -> int:
-        return sum(worker.slots for worker in self.workers.values())
+        return sum(worker.slots for worker in self.workers.values() if worker.takes_work)
 
     def with_room(self, depth: int = 1) -> Iterator[Worker]:
         """Yield, in turn, the workers that have fewer than `depth` tasks for each slot.
 
         A worker is yielded again only if the caller gave it a task, and it still has room.
         """
-        workers = [worker for worker in self.workers.values() if len(worker.tasks) < depth * worker.slots]
+        workers = [w for w in self.workers.values() if w.takes_work and len(w.tasks) < depth * w.slots]
         while workers:
             counts = [len(worker.tasks) for worker in workers]
             yield from workers
@@ -128,12 +142,10 @@ class Pool:
         self._events.put(None)
 
     def spawn(self, coroutine: Any) -> Any:
-        loop: Any = self.client.loop
-        return asyncio.run_coroutine_threadsafe(coroutine, loop.asyncio_loop)
+        return asyncio.run_coroutine_threadsafe(coroutine, event_loop(self.client))
 
     def close(self) -> None:
-        self._watching.cancel()
-        self._stream.interval = self._usual_interval
+        self._closing.close()
         for worker in self.workers.values():
             for task in list(worker.tasks):
                 self.cancel(task)
@@ -151,42 +163,32 @@ class Pool:
         if self.client.status != "running" or self._silence > SILENT_SCHEDULER_SECONDS:
             raise RunError("the connection to the scheduler was lost")
 
-    def _update_workers(self, reports: dict[str, Any]) -> None:
+    def _update_workers(self, roster: Roster) -> None:
         self._silence = 0.0
-        for address in self.workers.keys() - reports.keys():
-            for task in list(self.workers.pop(address).tasks):
-                self.cancel(task)
-                task.error = WorkerLostError()
-                task.on_end(task)
-        for address, report in reports.items():
-            if address not in self.workers:
-                self.workers[address] = Worker(address, str(report["name"]), report["nthreads"])
+        for address in self.workers.keys() - roster.workers.keys():
+            error = WorkerRetiredError() if address in roster.retired else WorkerLostError()
+            self._interrupt(self.workers.pop(address).tasks, error)
+        for address, presence in roster.workers.items():
+            worker = self.workers.setdefault(address, Worker(address, presence.name, presence.slots))
+            worker.state = presence.state
+            if worker.state is State.STALLED:
+                self._interrupt(
+                    {task for task in worker.tasks if not task.future.done()}, WorkerPausedError()
+                )
+
+    def _interrupt(self, tasks: set[Task], error: TaskInterruptedError) -> None:
+        for task in list(tasks):
+            self.cancel(task)
+            task.error = error
+            task.on_end(task)
 
     async def _fetch(self, task: Task) -> None:
         try:
             task.result = await self.client.gather(task.future, asynchronous=True)
             if task.result is None:  # stopped by a worker that is closing
-                task.error = WorkerLostError()
+                task.error = WorkerRetiredError()
         except (KilledWorker, asyncio.CancelledError, CancelledError, OSError):
             task.error = WorkerLostError()
         except Exception as error:
             task.error = error
         self._events.put(task)
-
-    async def _watch_workers(self) -> None:
-        # The scheduler's clock may differ from ours. So `beats` holds each worker's last heartbeat by the
-        # scheduler's clock, and the time by our clock at which we first saw that heartbeat.
-        beats: dict[str, tuple[float, float]] = {}
-        while True:
-            with suppress(OSError):
-                reports = (await self.client.scheduler.identity(n_workers=-1))["workers"]
-                now = time.monotonic()
-                heard = {address: (each["last_seen"], now) for address, each in reports.items()}
-                beats = heard | {
-                    a: beats[a] for a in heard.keys() & beats.keys() if beats[a][0] == heard[a][0]
-                }
-                lately = [address for address in beats if now - beats[address][1] < SILENT_WORKER_SECONDS]
-                self._events.put(
-                    {a: reports[a] for a in lately if reports[a]["status"] in ("running", "paused")}
-                )
-            await asyncio.sleep(0.05 if not beats else 0.2 + 0.005 * len(beats))

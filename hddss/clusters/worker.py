@@ -9,15 +9,17 @@ import sys
 import threading
 import warnings
 from contextlib import suppress
-from typing import Any, NoReturn
+from typing import NoReturn
 
 from distributed import Worker
 
 from hddss import tls
+from hddss.clusters import dask_internals
 from hddss.clusters.addresses import LOOPBACK
 from hddss.clusters.processes import CANNOT_SERVE, WorkerOptions
 
 JOIN_SECONDS = 60
+ANNOUNCE_SECONDS = 1
 
 _exiting = threading.Lock()
 
@@ -41,10 +43,10 @@ async def _work(options: WorkerOptions) -> NoReturn:
     try:
         await worker
     except Exception as error:
-        if worker.listeners:
+        if dask_internals.is_listening(worker):
             _exit(worker)  # the scheduler is the cause, and the parent will probe it
         _exit(worker, f"cannot listen on {options.host}: {error.__cause__ or error}")
-    if await _is_unreachable(worker):
+    if await dask_internals.is_unreachable(worker):
         _exit(
             worker,
             f"the scheduler cannot connect to {worker.address} to fetch results. Let it through this "
@@ -54,38 +56,36 @@ async def _work(options: WorkerOptions) -> NoReturn:
     _exit(worker)
 
 
-async def _is_unreachable(worker: Worker) -> bool:
-    """Whether the scheduler cannot connect to this worker, whose results would then never arrive."""
-    with suppress(OSError):
-        echoes = await worker.scheduler.broadcast(
-            msg={"op": "identity"}, workers=[worker.address], on_error="ignore"
-        )
-        return not echoes and worker.status.name == "running"
-    return False
-
-
 def _exit_with_parent_or_sigterm(worker: Worker) -> None:
     parent = os.dup(0)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    loop = asyncio.get_running_loop()
+
+    def retire() -> None:
+        with suppress(Exception):  # the scheduler may be gone, or may not know this worker yet
+            asyncio.run_coroutine_threadsafe(dask_internals.announce_leaving(worker), loop).result(
+                ANNOUNCE_SECONDS
+            )
+        _exit(worker)
 
     def end_with_the_parent() -> None:
         os.read(parent, 1)  # returns when the parent closes the pipe, or dies
-        _exit(worker)
+        retire()
 
     threading.Thread(target=end_with_the_parent, daemon=True).start()
     with suppress(NotImplementedError):  # on Windows
-        asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, _exit, worker)
+        loop.add_signal_handler(signal.SIGTERM, lambda: threading.Thread(target=retire).start())
 
 
-def _exit(worker: Any, fault: str = "") -> NoReturn:
+def _exit(worker: Worker, fault: str = "") -> NoReturn:
     """Stop the models, clear scratch and exit, without waiting for a task that cannot be interrupted."""
     with _exiting:
         try:
             if fault:
                 print(f"Worker {worker.name}: {fault}", file=sys.stderr)
-            if host := worker.plugins.get("hddss"):
+            if host := dask_internals.find_plugin(worker, "hddss"):
                 host.teardown(worker)
-            worker._workdir.release()
+            dask_internals.remove_own_folder(worker)
             sys.stdout.flush()
         finally:
             os._exit(CANNOT_SERVE if fault else 0)

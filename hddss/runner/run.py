@@ -9,7 +9,7 @@ import xarray as xr
 from distributed import Client
 
 from hddss.clusters import local_client
-from hddss.clusters.clients import count_slots
+from hddss.clusters.slots import count_slots
 from hddss.core.machine import core_count
 from hddss.errors import InputError, RunError
 from hddss.experiment import Source, load_experiment

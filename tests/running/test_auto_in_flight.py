@@ -8,7 +8,7 @@ from distributed import Client, LocalCluster
 import hddss
 from hddss import InputError, RunError
 from hddss.cli.estimates import time_lines
-from hddss.clusters import clients
+from hddss.clusters import slots
 from hddss.clusters.choice import choose_cluster
 from hddss.core import machine
 from hddss.experiment import load_experiment
@@ -23,7 +23,7 @@ PYTHON = {"kind": "python", "objective": "math:fsum", "parameters": {"a": [0, 1]
 
 @pytest.fixture(autouse=True)
 def settled_at_once(monkeypatch):
-    monkeypatch.setattr(clients, "SETTLING_SECONDS", 0.1)
+    monkeypatch.setattr(slots, "SETTLING_SECONDS", 0.1)
 
 
 def loaded(**keys):
@@ -68,14 +68,14 @@ def test_the_store_records_the_choice_and_other_workers_keep_it(folder, client, 
 
 
 def test_the_command_counts_the_workers_of_each_kind_of_cluster(folder, eight_slots, monkeypatch):
-    def slots(workers=None, cluster=None):
+    def count(workers=None, cluster=None):
         return choose_cluster(workers, None, cluster, None, None).slots(10)
 
-    assert (slots(workers=5), slots()) == (5, machine.core_count())
+    assert (count(workers=5), count()) == (5, machine.core_count())
     queue = write("c.toml", 'kind = "slurm"\njobs = 3\ncores = 4\nmemory = "1GB"\nwalltime = "1:00:00"')
     with monkeypatch.context() as patch:
         patch.setattr("shutil.which", lambda name: name)  # nothing is submitted, so Slurm need not be here
-        assert slots(cluster=queue) == 12
+        assert count(cluster=queue) == 12
     text = 'in_flight = "auto"\nevaluations = 90\nalgorithms = "dds"\n[problem]\nkind = "python"\n'
     file = write("e.toml", text + 'objective = "math:fsum"\nparameters = { a = [0, 1] }')
     result = hddss_command("run", file, "--scheduler", eight_slots.scheduler.address)
@@ -91,7 +91,7 @@ def test_a_cluster_with_no_workers_gives_no_choice():
         Client(cluster, set_as_default=False) as client,
         pytest.raises(RunError, match='"auto" cannot be chosen'),
     ):
-        clients.count_slots(client, 0.1)
+        slots.count_slots(client, 0.1)
 
 
 @pytest.mark.parametrize("value", ["many", 0, 1.5, True, 10_001])

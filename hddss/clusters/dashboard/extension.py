@@ -1,6 +1,6 @@
 """The scheduler extension that keeps the drivers' reports and serves the `/hddss` page.
 
-This module is pickled by value and imports nothing of hddss, because the scheduler may be a plain
+This module and what it imports of hddss are pickled by value, because the scheduler may be a plain
 `dask scheduler` without hddss installed.
 """
 
@@ -8,6 +8,8 @@ import json
 from typing import Any
 
 from tornado.web import HTTPError, RequestHandler
+
+from hddss.clusters.dask_internals import add_handler, add_route, add_to_navigation, extensions, is_connected
 
 ENDED_EXPERIMENTS_KEPT = 20
 
@@ -26,7 +28,7 @@ class DashboardExtension:
     def post(self, driver: str, machine: str, reports: str) -> None:
         for report in json.loads(reports, parse_constant=lambda _: None):  # JSON has no NaN
             self._reports[machine, report["store"]] = report | {"driver": driver, "machine": machine}
-        ended = [key for key, report in self._reports.items() if report["driver"] not in self._drivers]
+        ended = [key for key, report in self._reports.items() if not self._has_driver(report)]
         for key in ended[:-ENDED_EXPERIMENTS_KEPT]:
             del self._reports[key]
 
@@ -38,20 +40,11 @@ class DashboardExtension:
             "experiments": [self._as_of_now(report) for report in self._reports.values()],
         }
 
-    def add_link(self) -> None:
-        """Add the page to the navigation bar of Dask's pages, if they have been loaded."""
-        if any(hasattr(each, "app_paths") for each in self._scheduler.http_application.applications):
-            from distributed.dashboard.scheduler import template_variables
-
-            if "hddss" not in (pages := template_variables(self._scheduler)["pages"]):
-                pages.insert(0, "hddss")
-
-    @property
-    def _drivers(self) -> Any:
-        return self._scheduler.client_comms
+    def _has_driver(self, report: dict[str, Any]) -> bool:
+        return is_connected(self._scheduler, report["driver"])
 
     def _as_of_now(self, report: dict[str, Any]) -> dict[str, Any]:
-        if report["state"] in ("waiting", "running") and report["driver"] not in self._drivers:
+        if report["state"] in ("waiting", "running") and not self._has_driver(report):
             return report | {"state": "stopped", "seconds_left": None}
         return report
 
@@ -76,12 +69,10 @@ class _Handler(RequestHandler):
 
 def install(files: Files, dask_scheduler: Any) -> None:
     """Serve the page. Every driver calls this, and they share the first one's extension."""
-    if "hddss" not in dask_scheduler.extensions:
-        extension = dask_scheduler.extensions["hddss"] = DashboardExtension(dask_scheduler)
-        dask_scheduler.handlers["hddss_post"] = extension.post
+    if "hddss" not in extensions(dask_scheduler):
+        extension = extensions(dask_scheduler)["hddss"] = DashboardExtension(dask_scheduler)
+        add_handler(dask_scheduler, "hddss_post", extension.post)
         # Under any path, because the dashboard may have a prefix.
-        dask_scheduler.http_application.add_handlers(
-            ".*", [(r".*/hddss(\.\w+|)", _Handler, {"extension": extension})]
-        )
-    dask_scheduler.extensions["hddss"].files = files
-    dask_scheduler.extensions["hddss"].add_link()
+        add_route(dask_scheduler, r".*/hddss(\.\w+|)", _Handler, extension=extension)
+    extensions(dask_scheduler)["hddss"].files = files
+    add_to_navigation(dask_scheduler, "hddss")

@@ -10,6 +10,7 @@ from typing import Any
 import cloudpickle
 
 from hddss.clusters.dashboard import extension
+from hddss.clusters.dask_internals import call_handler
 from hddss.clusters.pool import Pool
 
 log = logging.getLogger("hddss")
@@ -67,8 +68,8 @@ class Page:
             if not self._installed:
                 await client.run_on_scheduler(extension.install, page_files())
                 self._installed = True
-            await client.scheduler.hddss_post(
-                driver=client.id, machine=platform.node(), reports=json.dumps(reports)
+            await call_handler(
+                client, "hddss_post", driver=client.id, machine=platform.node(), reports=json.dumps(reports)
             )
         except OSError:
             pass  # the next report may get through, and the pool reports a lost scheduler

@@ -1,6 +1,5 @@
 """A batch: several experiments, each with its store, sharing one cluster."""
 
-import logging
 import os
 import signal
 import threading
@@ -16,6 +15,7 @@ import dask
 from distributed import Client
 
 from hddss import startup
+from hddss.clusters.backlog import Backlog
 from hddss.clusters.dashboard.page import Page
 from hddss.clusters.pool import Pool
 from hddss.errors import RunError
@@ -23,14 +23,12 @@ from hddss.experiment import Experiment
 from hddss.runner.driver.early_failures import EarlyFailures
 from hddss.runner.driver.hosts import Hosts
 from hddss.runner.driver.job import Job
+from hddss.runner.driver.watchdog import Watchdog
 from hddss.runner.status.control import Control
 from hddss.runner.status.tracker import StatusTracker
 from hddss.store.prepare import Preparation
 
-log = logging.getLogger("hddss")
-
 REPORT_SECONDS = 0.5
-NO_WORKERS_NOTICE_SECONDS = 10.0
 
 Report = dict[str, Any]
 
@@ -139,14 +137,15 @@ class Batch:
             if entry.active:
                 entry.start(pool)
         startup.loaded()
-        watchdog = _WorkerWatchdog(pool, wait_for_workers)
-        page = Page(pool)
+        watchdog = Watchdog(pool, wait_for_workers)
+        page, backlog = Page(pool), Backlog(pool.client)
         reported = 0.0
         try:
             while not interrupted.is_set() and self._tend():
                 if time.monotonic() - reported > REPORT_SECONDS:
                     reported = time.monotonic()
                     watchdog.check()
+                    backlog.set(sum(job.backlog for job in self._jobs()))
                     page.show(self._report(pool.slots, page.link))
                 pool.wait(0.05)
                 _dispatch(pool, self._jobs())  # at once: the bookkeeping can overlap with the next runs
@@ -155,6 +154,7 @@ class Batch:
         finally:
             self._end_all("cancelled")
             page.show(self._report(pool.slots, page.link))
+            backlog.set(0)
             pool.close()
             page.close()
 
@@ -202,27 +202,6 @@ def _dispatch(pool: Pool, jobs: list[Job]) -> None:
     for job in jobs[:1]:  # a later experiment's queue would keep the workers from the first
         for worker in pool.with_room(depth=2):
             job.offer_queue(worker)
-
-
-class _WorkerWatchdog:
-    """Says so when the cluster has no workers, and gives up if it has never had any."""
-
-    def __init__(self, pool: Pool, patience: float) -> None:
-        self._pool, self._patience = pool, patience
-        self._since, self._said = time.monotonic(), False
-
-    def check(self) -> None:
-        waited, address = time.monotonic() - self._since, self._pool.client.scheduler.address
-        if self._pool.workers:
-            self._since, self._said, self._patience = time.monotonic(), False, float("inf")
-        elif waited > self._patience:
-            raise RunError(
-                f"the scheduler at {address} has had no workers for {waited:.0f} s. "
-                "Start some with `hddss worker`, or allow longer with --wait"
-            )
-        elif waited > NO_WORKERS_NOTICE_SECONDS and not self._said:
-            self._said = True
-            log.warning("The scheduler at %s has no workers; waiting for some to join.", address)
 
 
 @contextmanager

@@ -8,7 +8,7 @@ import cloudpickle
 from distributed import Future
 from numcodecs import zstd
 
-from hddss.clusters.pool import Pool, Task, Worker, WorkerLostError
+from hddss.clusters.pool import Pool, Task, TaskInterruptedError, Worker
 from hddss.errors import InputError, RunError
 from hddss.experiment import Experiment
 from hddss.store.layout import StoreLayout
@@ -49,11 +49,13 @@ class Hosts:
     def is_new(self, worker: Worker) -> bool:
         return not (worker in self.ready or worker in self._installing or worker in self._refused)
 
-    def install(self, pool: Pool, worker: Worker, on_lost: Callable[[], None]) -> None:
+    def install(
+        self, pool: Pool, worker: Worker, on_interrupted: Callable[[TaskInterruptedError], None]
+    ) -> None:
         def installed(task: Task) -> None:
             del self._installing[worker]
-            if isinstance(task.error, WorkerLostError):
-                on_lost()
+            if isinstance(task.error, TaskInterruptedError):
+                on_interrupted(task.error)
             elif task.error:
                 self.refuse(worker, task.error)
             else:

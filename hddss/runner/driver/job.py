@@ -6,12 +6,13 @@ from collections import deque
 from dataclasses import dataclass, field
 from functools import partial
 
-from hddss.clusters.pool import Pool, Task, Worker, WorkerLostError
+from hddss.clusters.pool import Pool, Task, TaskInterruptedError, Worker
 from hddss.errors import AlgorithmError, RunError, WarnOnce
 from hddss.experiment import Experiment
 from hddss.runner.driver.early_failures import EarlyFailures
 from hddss.runner.driver.ensemble_runs import EnsembleRuns
 from hddss.runner.driver.hosts import Hosts
+from hddss.runner.driver.interruptions import Interruptions
 from hddss.runner.driver.lookahead import Evaluation, Evaluations
 from hddss.runner.driver.side_runs import SideRuns
 from hddss.runner.driver.writer import Writer
@@ -26,7 +27,6 @@ from hddss.store.store import Store
 # A first evaluation that has run this long need not be timed to its end.
 SURELY_COSTLY_SECONDS = 0.5
 COMMIT_SECONDS = 1.0
-MOST_LOST_TASKS_A_SLOT = 10
 
 
 @dataclass(eq=False)
@@ -69,10 +69,7 @@ class Job:
         """A running mean of the time of one evaluation."""
         self._round_trip = COSTLY_SECONDS
         """A running mean of the time from starting an evaluation's task to having its result."""
-        self._isolate = False
-        """Whether to evaluate in child processes, because the user's code may have killed a worker."""
-        self._lost_tasks = 0
-        """How many tasks in a row have lost their worker."""
+        self._interruptions = Interruptions()
         self._error: RunError | None = None
         self._warn_once = WarnOnce(f"{experiment.name}: ")
         self.discarded = 0
@@ -86,6 +83,19 @@ class Job:
     def _is_settled(self) -> bool:
         """Whether every trial has ended, and the store holds all that has been done."""
         return not (self._open or self._unopened or self._writer.backlog)
+
+    @property
+    def backlog(self) -> int:
+        """About how many more workers could be given work that is certain to be needed."""
+        in_open_trials = sum(trial.evaluations.count_waiting() for trial in self._open if not trial.stretch)
+        return (
+            in_open_trials + len(self._unopened) + len(self._side_runs.waiting) + len(self._ensemble.waiting)
+        )
+
+    @property
+    def _isolate(self) -> bool:
+        """Whether to evaluate in child processes, because the user's code may have killed a worker."""
+        return self._interruptions.has_crashed and self._experiment.problem.runs_user_code
 
     def offer(self, worker: Worker) -> bool:
         """Give the worker something that is certain to be needed, if there is any."""
@@ -103,7 +113,7 @@ class Job:
         if not trial:
             return False
         if worker not in self._hosts.ready:
-            self._hosts.install(self._pool, worker, self._count_lost_task)
+            self._hosts.install(self._pool, worker, self._interrupted)
         elif self._in_stretches():
             self._start_stretch(trial, worker)
         elif (index := trial.evaluations.next_certain(trial.progress.search)) is not None:
@@ -130,7 +140,7 @@ class Job:
         if worker in self._hosts.ready:
             self._start_evaluation(trial, worker, index)
         else:
-            self._hosts.install(self._pool, worker, self._count_lost_task)
+            self._hosts.install(self._pool, worker, self._interrupted)
         return True
 
     def tend(self) -> None:
@@ -192,7 +202,7 @@ class Job:
                 return False
             if not stretches:
                 return trial.evaluations.next_certain(trial.progress.search) is not None
-            if trial.home is not worker and trial.home in self._hosts.ready:
+            if trial.home is not worker and trial.home in self._hosts.ready and trial.home.takes_work:
                 return False
             return all(evaluation.result for evaluation in trial.evaluations.started.values())
 
@@ -227,7 +237,7 @@ class Job:
         if worker in self._hosts.ready:
             runs.start_next(worker, self._hosts.ready[worker])
         else:
-            self._hosts.install(self._pool, worker, self._count_lost_task)
+            self._hosts.install(self._pool, worker, self._interrupted)
 
     def _start_stretch(self, trial: OpenTrial, worker: Worker) -> None:
         self.discarded += len(trial.evaluations.started)
@@ -303,9 +313,9 @@ class Job:
     def _went_well(self, task: Task) -> bool:
         """Deal with a task's error, which is never the model's: that is a failed outcome."""
         if task.error is None:
-            self._lost_tasks = 0
-        elif isinstance(task.error, WorkerLostError):
-            self._count_lost_task()
+            self._interruptions.note_success()
+        elif isinstance(task.error, TaskInterruptedError):
+            self._interrupted(task.error)
         elif isinstance(task.error, RunError):
             self._hosts.refuse(task.worker, task.error)
         else:
@@ -313,13 +323,8 @@ class Job:
             self._error.__cause__ = task.error
         return task.error is None
 
-    def _count_lost_task(self) -> None:
-        self._isolate = self._experiment.problem.runs_user_code
-        self._lost_tasks += 1
-        if self._lost_tasks > MOST_LOST_TASKS_A_SLOT * (self._pool.slots + 1):
-            self._error = RunError(
-                "workers keep dying before they finish anything. Check their memory, wall time and logs"
-            )
+    def _interrupted(self, error: TaskInterruptedError) -> None:
+        self._error = self._interruptions.note(error, self._pool.slots) or self._error
 
     def _time(self, seconds: float) -> None:
         self._seconds = seconds if self._seconds is None else self._seconds + 0.3 * (seconds - self._seconds)

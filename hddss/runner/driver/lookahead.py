@@ -45,6 +45,10 @@ class Evaluations:
         depth = min(FURTHEST_AHEAD, search.horizon - search.done)
         return self._first_free(search, depth) if search.looks_ahead else None
 
+    def count_waiting(self) -> int:
+        """About how many certain candidates have not been started. It does not make the search propose."""
+        return max(0, (1 if self._pending is None else len(self._pending)) - len(self.started))
+
     def is_certain(self, search: Search, index: int) -> bool:
         return index - search.done < len(self._certain(search))
 

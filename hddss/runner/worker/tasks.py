@@ -1,6 +1,5 @@
 """What runs on a worker. No task changes its arguments, so Dask may run any of them twice."""
 
-import asyncio
 import pickle
 import threading
 from collections import defaultdict
@@ -14,6 +13,7 @@ from distributed import Worker, WorkerPlugin, get_worker
 from numcodecs import zstd
 
 from hddss import startup
+from hddss.clusters.dask_internals import add_plugin, find_plugin
 from hddss.core.outcome import Floats, Outcome
 from hddss.errors import AlgorithmError, InputError
 from hddss.problems.base import Problem
@@ -78,10 +78,9 @@ class Host(WorkerPlugin):
         """This worker's host, and the key of the task that asks."""
         worker = get_worker()
         with _adding_host:
-            if cls.name not in worker.plugins:
-                adding = worker.plugin_add(cls(), cls.name)
-                asyncio.run_coroutine_threadsafe(adding, worker.loop.asyncio_loop).result()  # type: ignore[attr-defined]
-        return worker.plugins[cls.name], worker.get_current_task()  # type: ignore[return-value]
+            if (host := find_plugin(worker, cls.name)) is None:
+                add_plugin(worker, host := cls(), cls.name)
+        return host, worker.get_current_task()
 
     def stop_event(self, key: Any) -> threading.Event:
         return self.stops.setdefault(key, threading.Event())
