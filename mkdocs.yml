@@ -14,6 +14,7 @@ nav:
       - Experiments:
           - docs/experiments.md
           - docs/data-files.md
+          - docs/real-data.md
           - docs/scoring.md
           - docs/running.md
           - docs/clusters.md

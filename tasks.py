@@ -3,6 +3,7 @@
 python tasks.py quickstart        calibrate the example catchment
 python tasks.py test [ARGUMENTS]  the quick tests; further arguments go to pytest
 python tasks.py lint              ruff, mypy and the import rules
+python tasks.py data [--replace]  download the real data of the tests and experiments into real-data/
 python tasks.py docs              build the manual into site/, and fail on a broken link
 python tasks.py install [EXTRA]   only install, for example with `notebooks` or `benchmarks`
 """
@@ -57,6 +58,11 @@ def lint() -> None:
     run("lint-imports")
 
 
+def data(*arguments: str) -> None:
+    install("data")
+    run("python", "-m", "tools.data", *arguments)
+
+
 def docs() -> None:
     install("docs")
     run("python", "-m", "mkdocs", "build")
@@ -64,7 +70,7 @@ def docs() -> None:
 
 
 if __name__ == "__main__":
-    tasks = {task.__name__: task for task in (quickstart, test, lint, docs, install)}
+    tasks = {task.__name__: task for task in (quickstart, test, lint, data, docs, install)}
     if sys.version_info < (3, 11):  # noqa: UP036 - an older Python must reach this message
         sys.exit("hddss needs Python 3.11 or later.")
     if len(sys.argv) < 2 or sys.argv[1] not in tasks:

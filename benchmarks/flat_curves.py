@@ -1,6 +1,6 @@
 """Compare curves with a point each period with no rationing and the best flat curves, on two real systems.
 
-Run with HDDSS_DATA set: python -m benchmarks.flat_curves [EXPERIMENT.toml ...]
+After `python tasks.py data`: python -m benchmarks.flat_curves [EXPERIMENT.toml ...]
 
 A flat curve holds one part of the active storage all year, and each group and class has its own. Flat curves
 are searched with the same algorithm, trials and budget as the full ones, and by a grid as well.

@@ -1,6 +1,6 @@
 """Fit rule curves to one half of each real record, and score them on the other.
 
-Run with HDDSS_DATA set: python -m benchmarks.rule_curves [--trials N] [--evaluations N] [--seed N]
+After `python tasks.py data`: python -m benchmarks.rule_curves [--trials N] [--evaluations N] [--seed N]
 
 The recommended settings are those of the experiment files. They are compared with a point each period, under
 the same algorithm and budget. Each p is a one-sided Mann-Whitney test of whether they are worse than that.

@@ -3,16 +3,22 @@ from pathlib import Path
 
 import pytest
 
+from tools.data import find_real_data
+
 ROOT = Path(__file__).parent.parent
+
+
+def needed(path, remedy):
+    """A path of the real data. Without it a test skips, but in CI it fails."""
+    if not path.exists():
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(f"{path} is missing; {remedy}")
+    return path
 
 
 @pytest.fixture(scope="session")
 def data():
     """The folder of real data, which is not part of the project."""
-    folder = Path(os.environ.get("HDDSS_DATA", ROOT.parent / "shared" / "data")).resolve()
-    if not folder.is_dir():
-        message = f"no real data at {folder}; set HDDSS_DATA"
-        pytest.fail(message) if os.environ.get("CI") == "true" else pytest.skip(message)
+    folder = needed(find_real_data(), "run `python tasks.py data`, or set HDDSS_DATA")
     os.environ["HDDSS_DATA"] = str(folder)
     return folder
 

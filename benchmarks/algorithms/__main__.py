@@ -2,7 +2,7 @@
 
     python -m benchmarks.algorithms [TABLE]... [--suite NAME]...
 
-It needs the `benchmarks` extra and HDDSS_DATA. A problem is left out if HDDSS_SWAT2012, HDDSS_SWATPLUS or
+It needs the `benchmarks` extra and real data. A problem is left out if HDDSS_SWAT2012, HDDSS_SWATPLUS or
 HDDSS_RAVEN does not name its engine. Results are kept under results/algorithms, so a second run is quick.
 """
 

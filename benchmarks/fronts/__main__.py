@@ -2,7 +2,7 @@
 
     python -m benchmarks.fronts [functions | catchments | large]...
 
-It needs the `benchmarks` extra and HDDSS_DATA. Fronts are kept in results/fronts, so a second run is quick.
+It needs the `benchmarks` extra and real data. Fronts are kept in results/fronts, so a second run is quick.
 """
 
 from collections.abc import Iterator

@@ -28,7 +28,7 @@ SWAT_VALIDATION = [datetime.date(2014, 1, 1), datetime.date(2015, 12, 31)]
 def bands() -> Iterator[str]:
     """The `basin` model on five catchments: the median over the seeds, and the range."""
     if "HDDSS_DATA" not in os.environ:
-        yield "left out: set HDDSS_DATA"
+        yield "left out: run `python tasks.py data`"
         return
     with local_client(2) as client:
         for name in (*DEVELOPED_ON, *HELD_OUT):

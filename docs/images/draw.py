@@ -1,6 +1,6 @@
 """Draw the images of the docs.
 
-python docs/images/draw.py readme [DIR]   calibrates the Piscataquis River into DIR; needs HDDSS_DATA
+python docs/images/draw.py readme [DIR]   calibrates the Piscataquis River into DIR; needs the real data
 python docs/images/draw.py paper [DIR]    reads the stores that `python experiments/paper.py DIR` wrote
 """
 

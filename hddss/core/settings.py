@@ -20,6 +20,7 @@ from pydantic import (
 )
 from pydantic_core import ErrorDetails
 
+from hddss.core.real_data import with_real_data
 from hddss.errors import InputError, suggest
 
 
@@ -146,6 +147,7 @@ def resolve_path(given: str | Path, folder: Path | None) -> Path:
             f"the path {given!r} holds a control character, because a backslash in double quotes "
             "starts an escape. Use single quotes or forward slashes"
         )
+    given = with_real_data(given, folder or Path())
     text = os.path.expanduser(expand_variables(given))  # noqa: PTH111 - leaves an unknown ~name alone
     path = (folder or Path()) / text
     if "\\" in text and not path.exists():  # a file written on Windows, run elsewhere

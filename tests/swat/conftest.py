@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from hddss.problems.swat import SwatProblem, SwatSettings
+from tests.conftest import needed
 
 HUANCANE, LITTLE_RIVER, PLUS = "swat2012-huancane", "swat2012-littleriver", "swatplus-littleriver"
 
@@ -18,6 +19,12 @@ def engine(name):
         needed = name == PLUS and os.environ.get("CI") == "true"
         (pytest.fail if needed else pytest.skip)(f"no engine; set {variable}")
     return os.environ[variable]
+
+
+def recorded_output(data, name, *parts):
+    """What an engine once printed for one of the projects."""
+    path = data.joinpath("swat", name, "outputs", *parts)
+    return needed(path, "this recorded engine output is not published, so it cannot be downloaded")
 
 
 @pytest.fixture
@@ -68,7 +75,7 @@ def stand_in(data, tmp_path):
         pytest.skip("uses a shell script")
 
     def write(line):
-        recorded = data / "swat" / HUANCANE / "outputs" / "rev637"
+        recorded = recorded_output(data, HUANCANE, "rev637") if "$RECORDED" in line else ""
         (tmp_path / "stand in").write_text(f"#!/bin/sh\nRECORDED='{recorded}'\n{line}\n", encoding="utf-8")
         return "stand in"
 

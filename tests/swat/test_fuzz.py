@@ -11,7 +11,7 @@ from hddss.problems.swat.opening import open_project
 from hddss.problems.swat.outputs import Output, Place
 from hddss.problems.swat.project import Limits
 from hddss.problems.swat.swat2012.control import Cio
-from tests.swat.conftest import HUANCANE, PLUS
+from tests.swat.conftest import HUANCANE, PLUS, recorded_output
 from tests.swat.fuzzing import fuzz
 from tests.swat.test_outputs import read_object_flow, read_reach_flow
 
@@ -49,14 +49,14 @@ def test_swat_cup_files(tmp_path, read, valid):
 
 @pytest.mark.parametrize("step", ["daily", "monthly"])
 def test_reach_output(data, step):
-    folder = data / "swat" / HUANCANE / "outputs" / "rev692" / f"{step}-flowonly"
+    folder = recorded_output(data, HUANCANE, "rev692", f"{step}-flowonly")
     calendar = Cio((folder / "file.cio").read_bytes()).calendar
     valid = (folder / "output.rch").read_bytes()
     fuzz(lambda content: read_reach_flow(content, [3, 1], calendar, step), valid, ModelFailure)
 
 
 def test_channel_output(data):
-    valid = (data / "swat" / PLUS / "outputs" / "outlet_day.txt").read_bytes()
+    valid = recorded_output(data, PLUS, "outlet_day.txt").read_bytes()
     calendar = Calendar((2003, 1), (2004, 35), 1, "time.sim")
     fuzz(lambda content: read_object_flow(content, calendar), valid, ModelFailure)
 

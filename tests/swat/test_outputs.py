@@ -18,7 +18,7 @@ from hddss.problems.swat.swat2012.output import (
     read_reach_output,
     read_reservoir_output,
 )
-from tests.swat.conftest import HUANCANE, PLUS
+from tests.swat.conftest import HUANCANE, PLUS, recorded_output
 
 SIXTY_DAYS = Calendar((2010, 1), (2011, 60), 1, "file.cio")
 
@@ -40,7 +40,7 @@ def recorded(folder):
 
 @pytest.fixture
 def outputs(data):
-    return data / "swat" / HUANCANE / "outputs"
+    return recorded_output(data, HUANCANE, "rev637").parent
 
 
 def test_every_recorded_output_agrees_with_its_revisions_daily_flow(outputs):
@@ -61,7 +61,10 @@ def test_every_recorded_output_agrees_with_its_revisions_daily_flow(outputs):
 
 def test_values_are_those_in_the_files(outputs):
     assert recorded(outputs / "rev637" / "daily-flowonly")[2].mean() == pytest.approx(16.0667, abs=1e-4)
-    assert recorded(outputs / "rev687-as-shipped")[:, [0, -1]].tolist() == [
+
+
+def test_values_are_those_in_the_output_that_came_with_the_project(data):
+    assert recorded(data / "swat" / HUANCANE / "outputs" / "rev687-as-shipped")[:, [0, -1]].tolist() == [
         [5.568, 1.478],
         [11.95, 4.154],
         [21.34, 6.709],
@@ -83,7 +86,7 @@ def test_other_dates_are_a_failure(outputs):
 
 
 def test_swat_plus_flow_is_in_cumecs_after_the_warm_up(data):
-    content = (data / "swat" / PLUS / "outputs" / "outlet_day.txt").read_bytes()
+    content = recorded_output(data, PLUS, "outlet_day.txt").read_bytes()
     whole = read_object_flow(content, Calendar((2003, 1), (2004, 35), 0, "time.sim"))
     assert whole[0] == 1198.861 / 86400
     assert (
@@ -95,7 +98,7 @@ def test_swat_plus_flow_is_in_cumecs_after_the_warm_up(data):
 
 
 def test_an_engine_that_prints_no_warm_up_is_read_too(data):
-    header, *rows = (data / "swat" / PLUS / "outputs" / "outlet_day.txt").read_bytes().splitlines(True)
+    header, *rows = recorded_output(data, PLUS, "outlet_day.txt").read_bytes().splitlines(True)
     flow = read_object_flow(b"".join([header, *rows[365:]]), Calendar((2003, 1), (2004, 35), 1, "time.sim"))
     assert flow.tolist() == [float(row.split()[6]) / 86400 for row in rows[365:]]
 

@@ -14,7 +14,7 @@ from hddss.examples import write_example
 from hddss.experiment import load_experiment
 from hddss.problems.swat import read_model_in
 from hddss.problems.swat.swat2012.control import Cio
-from tests.swat.conftest import DAILY, HUANCANE, LITTLE_RIVER, PLUS, replace, run_by_hand
+from tests.swat.conftest import DAILY, HUANCANE, LITTLE_RIVER, PLUS, recorded_output, replace, run_by_hand
 from tests.swat.test_outputs import read_reach_flow
 from tests.swat.test_reference import SET_A
 
@@ -137,7 +137,7 @@ def test_a_wrong_reach_is_refused(swat, name, reach, message):
 )
 def test_a_silent_failure_is_a_failure_despite_stale_output(swat, stand_in, copy_of, data, line, reason):
     folder = copy_of(HUANCANE)
-    shutil.copy(data / "swat" / HUANCANE / "outputs" / "rev637" / "daily-flowonly" / "output.rch", folder)
+    shutil.copy(recorded_output(data, HUANCANE, "rev637", "daily-flowonly", "output.rch"), folder)
     problem = swat(HUANCANE, project=str(folder), executable=stand_in(line), reach=2)
     assert reason in problem.evaluate_named({}).reason
 
