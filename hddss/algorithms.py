@@ -10,8 +10,7 @@ from pathlib import Path
 from typing import Any
 from weakref import WeakValueDictionary
 
-import cloudpickle
-
+from hddss.core.pickling import portable_pickle
 from hddss.core.settings import as_json_data, choose
 from hddss.errors import InputError, RunError
 from hddss.problems.base import digest
@@ -130,7 +129,7 @@ class UserAlgorithm(SamplerAlgorithm):
     def __reduce__(self) -> tuple[Any, ...]:
         if self._pickled is None:
             # A notebook's class, or a function among the options, can only be pickled by value.
-            self._pickled = cloudpickle.dumps(self.__dict__ | {"_class": None})
+            self._pickled = portable_pickle(self.__dict__ | {"_class": None})
         return _unpickle, (self._token, self._pickled)
 
 

@@ -1,11 +1,11 @@
 """The `hddss` command. Each command parses, calls and prints; heavy imports wait until it runs."""
 
-import sys
 import warnings
 from typing import Any
 
 import click
 
+from hddss import startup
 from hddss.cli import clusters, inspecting, results, running
 from hddss.cli.terminal import note
 from hddss.errors import InputError, InputWarning, RunError
@@ -18,9 +18,7 @@ class _Commands(click.Group):
     """Turns each expected fault into one message and its exit status."""
 
     def invoke(self, context: click.Context) -> Any:
-        for stream in (sys.stdout, sys.stderr):  # a legacy console must not fail on a name in Chinese
-            if hasattr(stream, "reconfigure"):
-                stream.reconfigure(errors="backslashreplace")
+        startup.print_any_text()
         with warnings.catch_warnings():
             warnings.simplefilter("default", InputWarning)
             warnings.showwarning = lambda message, *_, **__: note(f"Warning: {message}")

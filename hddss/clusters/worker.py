@@ -92,4 +92,6 @@ def _exit(worker: Worker, fault: str = "") -> NoReturn:
 
 
 def main() -> None:
-    asyncio.run(_work(WorkerOptions(**json.loads(sys.argv[1]))))
+    # On Windows the default is the Proactor loop, which Dask's networking is not written for.
+    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+        runner.run(_work(WorkerOptions(**json.loads(sys.argv[1]))))

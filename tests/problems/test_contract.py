@@ -1,11 +1,9 @@
 """What every kind of problem must do. A kind joins by having an example."""
 
 import json
-import pickle
 import tomllib
 from concurrent.futures import ThreadPoolExecutor
 
-import cloudpickle
 import numpy as np
 import pytest
 
@@ -13,6 +11,7 @@ from hddss.examples import example_names, write_example
 from hddss.experiment import load_experiment
 from hddss.problems import KINDS
 from hddss.store.planning import plan
+from tests.windows.another_system import carried
 
 # The `swat` example needs the user's own project and engine; tests/swat runs it with real ones.
 RUNNABLE = [name for name in example_names() if name != "swat"]
@@ -39,7 +38,7 @@ def test_every_kind_has_an_example(tmp_path):
 def test_a_pickled_copy_agrees_in_any_order_and_on_threads(experiment):
     problem = experiment.problem
     values = [problem.evaluate(x).value for x in points(problem)]
-    copy = pickle.loads(cloudpickle.dumps(problem))
+    copy = carried(problem)
     copy.check_machine()
     with ThreadPoolExecutor(2) as threads:
         assert [each.value for each in threads.map(copy.evaluate, points(problem)[::-1])] == values[::-1]

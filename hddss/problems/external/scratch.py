@@ -128,8 +128,11 @@ class Scratch:
         except OSError:
             return True
 
-    def remove(self) -> None:
+    def unlock(self) -> None:
         self._lock.release()
+
+    def remove(self) -> None:
+        self.unlock()
         with suppress(OSError):
             remove_tree(str(self.folder))
 

@@ -22,6 +22,8 @@ from hddss.problems.external.snapshot import Snapshot
 
 # A run is checked for a stop each time that it has grown a tenth older, within these limits.
 _SHORTEST_CHECK_SECONDS, _LONGEST_CHECK_SECONDS = 0.004, 0.1
+# A model in Python would print to our pipe in Windows' code page, and fail on a character outside it.
+_PRINTING = {"PYTHONIOENCODING": "utf-8:surrogateescape"}
 
 
 class SupervisorLost(Exception):
@@ -103,6 +105,8 @@ class Slot:
     def close(self) -> None:
         """Kill what is running, and remove the scratch folder."""
         assert self._supervisor.stdin is not None
+        # Windows removes no open file, and this process may be gone before it has its own turn.
+        self.scratch.unlock()
         with suppress(OSError):
             self._supervisor.stdin.close()
         with suppress(subprocess.TimeoutExpired):
@@ -110,7 +114,8 @@ class Slot:
         self.scratch.remove()
 
     def _start(self, command: Sequence[str], folder: Path) -> int:
-        request = {"command": list(command), "folder": str(folder), "environment": self._program.environment}
+        environment = {**_PRINTING, **self._program.environment}
+        request = {"command": list(command), "folder": str(folder), "environment": environment}
         for _ in range(100):
             self._send(request)
             reply = self._replies.get()

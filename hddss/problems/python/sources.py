@@ -30,16 +30,7 @@ class Sources:
         self._scratch: tempfile.TemporaryDirectory[str] | None = None
 
     def __getstate__(self) -> dict[str, object]:
-        # As text, because a WindowsPath cannot be unpickled elsewhere.
-        return self.__dict__ | {
-            "folder": str(self.folder),
-            "_module": None,
-            "_scratch": None,
-            "namespace": nullcontext(),
-        }
-
-    def __setstate__(self, state: dict[str, object]) -> None:
-        self.__dict__ = state | {"folder": Path(str(state["folder"]))}
+        return self.__dict__ | {"_module": None, "_scratch": None, "namespace": nullcontext()}
 
     def digests(self) -> dict[str, str]:
         return {name: digest(content) for name, content in self.files.items()}

@@ -4,11 +4,11 @@ import logging
 from collections.abc import Callable
 from typing import Any
 
-import cloudpickle
 from distributed import Future
 from numcodecs import zstd
 
 from hddss.clusters.pool import Pool, Task, TaskInterruptedError, Worker
+from hddss.core.pickling import portable_pickle
 from hddss.errors import InputError, RunError
 from hddss.experiment import Experiment
 from hddss.store.layout import StoreLayout
@@ -26,7 +26,7 @@ class Hosts:
     def __init__(self, experiment: Experiment, layout: StoreLayout) -> None:
         try:
             # Compressed, because each worker holds several copies of it, in transit and afterwards.
-            self._package = cloudpickle.dumps((zstd.compress(cloudpickle.dumps(experiment.problem)), layout))
+            self._package = portable_pickle((zstd.compress(portable_pickle(experiment.problem)), layout))
         except Exception as error:
             raise InputError(
                 f"problem: cannot be sent to workers ({error}). Put the function in a file, and name it "
@@ -34,7 +34,7 @@ class Hosts:
             ) from None
         for label, algorithm in experiment.algorithms.items():
             try:
-                cloudpickle.dumps(algorithm)
+                portable_pickle(algorithm)
             except Exception as error:
                 raise InputError(
                     f"algorithms.{label}: cannot be sent to workers ({error}). Put the class in a file, and "

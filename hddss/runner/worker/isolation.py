@@ -11,6 +11,7 @@ import threading
 from contextlib import suppress
 from queue import SimpleQueue
 
+from hddss import startup
 from hddss.core.outcome import Floats, Outcome
 from hddss.errors import RunError
 
@@ -68,6 +69,8 @@ def _serve() -> None:
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
+    startup.set_up_printing()
+    sys.stdout = sys.stderr  # which keeps no line back when the process crashes
     problem = pickle.loads(pickle.load(requests))
     inputs: SimpleQueue[Floats | None] = SimpleQueue()
     inputs.put(None)

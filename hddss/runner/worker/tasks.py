@@ -23,6 +23,7 @@ from hddss.store.layout import Commit, Place, StoreLayout
 
 # A kill loses the stretch that is running, so this bounds the loss.
 STRETCH_SECONDS = 1.5
+CLOSING_SECONDS = 30
 
 _adding_host = threading.Lock()
 
@@ -45,6 +46,7 @@ class Installation:
     """One experiment's problem on one worker."""
 
     def __init__(self, packed_problem: bytes, layout: StoreLayout) -> None:
+        startup.print_any_text()  # in a worker that hddss did not start, too
         self.problem: Problem = pickle.loads(zstd.decompress(packed_problem))
         self.layout = layout
         self.residents: dict[Place, tuple[int, Any]] = {}
@@ -72,6 +74,7 @@ class Host(WorkerPlugin):
     def __init__(self) -> None:
         self.installations: dict[Any, Installation] = {}
         self.stops: dict[Any, threading.Event] = {}
+        self._closing: list[threading.Thread] = []
 
     @classmethod
     def here(cls) -> tuple["Host", Any]:
@@ -91,7 +94,9 @@ class Host(WorkerPlugin):
         elif finish == "forgotten":
             self.stops.pop(key, None)
             if installation := self.installations.pop(key, None):
-                threading.Thread(target=installation.close).start()  # not on the worker's event loop
+                closing = threading.Thread(target=installation.close)  # not on the worker's event loop
+                closing.start()
+                self._closing = [*filter(threading.Thread.is_alive, self._closing), closing]
 
     def teardown(self, worker: Worker) -> None:
         # A model that is stopped now has not failed, and the closing worker reports nothing more.
@@ -99,6 +104,8 @@ class Host(WorkerPlugin):
             stop.set()
         while self.installations:
             self.installations.popitem()[1].close()
+        for closing in self._closing:  # or the worker would exit with their scratch half removed
+            closing.join(CLOSING_SECONDS)
 
 
 def install(packed_problem: bytes, layout: StoreLayout) -> Any:
