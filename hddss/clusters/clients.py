@@ -5,6 +5,7 @@ import socket
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 import dask
 from distributed import Client, SpecCluster
@@ -20,12 +21,20 @@ from hddss.errors import RunError
 log = logging.getLogger("hddss")
 
 CONNECT_SECONDS = 10
+HANDSHAKE_ATTEMPTS = 5
 
 
 class _Client(Client):
     """A client whose `link` overrides Dask's, which names the wrong host for a dashboard on loopback."""
 
     link: str | None = None
+
+    def start(self, **options: Any) -> None:
+        try:
+            super().start(**options)
+        except AssertionError:
+            self.close()  # left to the garbage collector, it would block whichever thread collects it
+            raise
 
     @property
     def dashboard_link(self) -> str:
@@ -80,17 +89,29 @@ def remote_client(address: str, certificates: Path | None = None) -> AbstractCon
 @contextmanager
 def _connected(scheduler: Endpoint) -> Iterator[Client]:
     own_address = scheduler.wait(CONNECT_SECONDS / 2)
-    try:
-        client = _Client(
-            str(scheduler), security=scheduler.security, timeout=CONNECT_SECONDS, set_as_default=False
-        )
-    except (OSError, ImportError) as error:  # Dask raises ImportError for incompatible versions
-        raise RunError(f"cannot use the scheduler at {scheduler}: {error}") from None
+    client = _connect(scheduler)
     # Dask would log tracebacks over a lost scheduler, which the run reports in one line.
     with silence_logs(), client:
         with suppress(Exception):  # no run depends on its dashboard
             _find_dashboard(client, scheduler, own_address)
         yield client
+
+
+def _connect(scheduler: Endpoint) -> _Client:
+    for _ in range(HANDSHAKE_ATTEMPTS):
+        try:
+            return _Client(
+                str(scheduler), security=scheduler.security, timeout=CONNECT_SECONDS, set_as_default=False
+            )
+        except AssertionError:
+            # Dask asserts that the scheduler's greeting comes alone. On a busy scheduler it may come
+            # together with a message to all clients, such as one about a killed driver's tasks.
+            continue
+        except (OSError, ImportError) as error:  # Dask raises ImportError for incompatible versions
+            raise RunError(f"cannot use the scheduler at {scheduler}: {error}") from None
+    raise RunError(
+        f"cannot use the scheduler at {scheduler}: the handshake failed {HANDSHAKE_ATTEMPTS} times"
+    )
 
 
 def _find_dashboard(client: _Client, scheduler: Endpoint, own_address: str) -> None:

@@ -116,3 +116,33 @@ def test_a_port_in_use_is_named():
 def test_the_dashboard_stays_on_loopback_unless_a_host_is_given(dashboard):
     with own_scheduler("127.0.0.1", dashboard=dashboard) as cluster:
         assert cluster.scheduler.http_server.address == "127.0.0.1"
+
+
+def announce_to_clients_that_connect(scheduler, times):
+    """As a busy scheduler does by chance, when a task that was cancelled ends at that moment."""
+    handle_stream, left = scheduler.handle_stream, iter(range(times))
+
+    def announce_and_handle(*arguments, **options):
+        if next(left, None) is not None:
+            scheduler.report({"op": "cancelled-keys", "keys": []})
+        return handle_stream(*arguments, **options)
+
+    scheduler.handle_stream = announce_and_handle
+
+
+def test_a_scheduler_that_is_busy_with_another_client_is_joined():
+    with own_scheduler("127.0.0.1") as cluster:
+        announce_to_clients_that_connect(cluster.scheduler, times=1)
+        with remote_client(cluster.scheduler_address) as client:
+            assert client.nthreads() == {}
+
+
+def test_a_handshake_that_always_fails_is_an_error_in_words(monkeypatch):
+    monkeypatch.setattr("hddss.clusters.clients.HANDSHAKE_ATTEMPTS", 2)
+    with own_scheduler("127.0.0.1") as cluster:
+        announce_to_clients_that_connect(cluster.scheduler, times=2)
+        with (
+            pytest.raises(RunError, match="handshake failed 2 times"),
+            remote_client(cluster.scheduler_address),
+        ):
+            pass
