@@ -20,7 +20,9 @@ from hddss.analysis.bands import band_rows, banded_records, has_calibration
 from hddss.analysis.ensembles import Members
 from hddss.analysis.fronts import has_front
 from hddss.analysis.histories import measured_sensitivities, step_counts
-from hddss.analysis.narrative import narrate
+from hddss.analysis.narrative import sections_by_chapter
+from hddss.analysis.narrative.answer import answer_section
+from hddss.analysis.narrative.chapters import Chapter, chapter_titles
 from hddss.analysis.narrative.wording import number
 from hddss.analysis.plans import labels_with_series
 from hddss.analysis.plots import flow, parameter_panels, parameters, reservoirs, search, uncertainty
@@ -39,7 +41,7 @@ _CODE = re.compile(r"(?<![\w`])`([\w-][^`\n]*)`(?![\w`])")
 
 
 class ReportFigure(NamedTuple):
-    chapter: str
+    chapter: Chapter
     title: str
     caption: str
     draw: Callable[[Study], Figure]
@@ -96,10 +98,16 @@ def write_report(results: Results, path: str | os.PathLike[str], target: float |
 
 def _render(study: Study, target: float | None) -> str:
     summary = summarize(study, target)
-    chapters: dict[str, list[tuple[ReportFigure, str]]] = {}
+    sections = sections_by_chapter(summary)
+    figures: dict[Chapter, list[tuple[ReportFigure, str]]] = {chapter: [] for chapter in Chapter}
     for entry in report_figures(study, target):
-        chapters.setdefault(entry.chapter, []).append((entry, _as_svg(entry.draw(study))))
+        figures[entry.chapter].append((entry, _as_svg(entry.draw(study))))
         gc.collect()  # a figure has reference cycles, which would keep its rendered images in memory
+    chapters = [
+        {"title": title, "sections": sections[chapter], "figures": figures[chapter]}
+        for chapter, title in chapter_titles(summary).items()
+        if sections[chapter] or figures[chapter]
+    ]
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
@@ -110,7 +118,7 @@ def _render(study: Study, target: float | None) -> str:
     ranges = (study.shared(name).tolist() for name in ("parameter_unit", "lower", "upper"))
     return template.render(
         summary=summary,
-        sections=narrate(summary),
+        answer=answer_section(summary),
         chapters=chapters,
         parameters=zip(study.parameters, *ranges, strict=True),
         attrs=study.attrs,
@@ -126,7 +134,7 @@ def _as_svg(figure: Figure) -> str:
 
 
 def report_figures(study: Study, target: float | None = None) -> Iterator[ReportFigure]:
-    """The figures for which these results hold the data."""
+    """The figures for which these results hold the data. A chapter shows its first above its tables."""
     if study.has_result and not study.is_of_plans:
         yield from _figures_of_searches(study, target)
     if study.plans and study.plans.has_result:
@@ -134,7 +142,7 @@ def report_figures(study: Study, target: float | None = None) -> Iterator[Report
 
 
 def _plan_figures(study: Study) -> Iterator[ReportFigure]:
-    entry = partial(ReportFigure, "How do the parameters rank?")
+    entry = partial(ReportFigure, Chapter.RANKING)
     caption = "Where two intervals overlap, more runs may change the order."
     yield entry("Ranking", f"It holds for these ranges. {caption}", plan_plots.plot_ranking)
     shown = records(study)[:MOST_GAUGES]
@@ -143,7 +151,7 @@ def _plan_figures(study: Study) -> Iterator[ReportFigure]:
     for record in shown if labels_with_series(study) else []:
         if record.step != "long-term":
             yield ReportFigure(
-                "How far do the ranges spread the result?",
+                Chapter.SPREAD,
                 f"95PPU of {record.name or record.words}",
                 "SWAT-CUP's band, from all the runs of the Latin hypercube.",
                 partial(plan_plots.plot_ppu95, gauge=record.name or None),
@@ -151,28 +159,25 @@ def _plan_figures(study: Study) -> Iterator[ReportFigure]:
 
 
 def _figures_of_searches(study: Study, target: float | None) -> Iterator[ReportFigure]:
-    of_best = [
-        *(_fit_figures(study) if "observed" in study else ()),
-        *(_uncertainty_figures(study) if has_calibration(study) else ()),
-        *(_reservoir_figures() if "rule_curve" in study else ()),
-    ]
-    searches, of_parameters = _search_figures(study, target), _parameter_figures(study)
-    if not has_front(study):
-        yield from (*of_best, *searches, *of_parameters)
-        return
-    yield ReportFigure(
-        "What is the trade-off?",
-        "Pareto front",
-        "No run beats one of the filled dots in one objective without losing in another.",
-        front_plots.plot_front,
-    )
-    yield from searches
-    for entry in (*of_best, *of_parameters):
-        yield entry._replace(chapter=f"{entry.chapter.removesuffix('?')}, for {study.objective} alone?")
+    if has_front(study):
+        yield ReportFigure(
+            Chapter.FRONT,
+            "Pareto front",
+            "No run beats one of the filled dots in one objective without losing in another.",
+            front_plots.plot_front,
+        )
+    if "observed" in study:
+        yield from _fit_figures(study)
+    if "rule_curve" in study:
+        yield from _reservoir_figures()
+    if has_calibration(study):
+        yield from _uncertainty_figures(study)
+    yield from _parameter_figures(study)
+    yield from _search_figures(study, target)
 
 
 def _fit_figures(study: Study) -> Iterator[ReportFigure]:
-    entry, step = partial(ReportFigure, "How good is the fit?"), flow.simulation_step(study)
+    entry, step = partial(ReportFigure, Chapter.FIT), flow.simulation_step(study)
     has_band = any(len(trials) > 1 for trials in study.sample.values())
     hydrographs = [each for each in records(study) if each.is_hydrograph]
     if len(hydrographs) < len(records(study)):
@@ -180,13 +185,6 @@ def _fit_figures(study: Study) -> Iterator[ReportFigure]:
             "Every record",
             "The best trial, in each record's own unit and step. A perfect fit lies on the diagonal.",
             record_plots.plot_records,
-        )
-    if water_balance_rows(study, study.best()):
-        yield entry(
-            "Water balance",
-            "A good hydrograph can hide an absurd balance, so hold these against what is known of the basin. "
-            "The remainder is mainly the change in storage, less any irrigation.",
-            record_plots.plot_water_balance,
         )
     for record in hydrographs[:MOST_GAUGES]:
         gauge = record.name or None
@@ -209,10 +207,17 @@ def _fit_figures(study: Study) -> Iterator[ReportFigure]:
             "Squared errors weigh the peaks, so look at the right-hand end for the fit to low flows.",
             partial(flow.plot_flow_duration, gauge=gauge),
         )
+    if water_balance_rows(study, study.best()):
+        yield entry(
+            "Water balance",
+            "A good hydrograph can hide an absurd balance, so hold these against what is known of the basin. "
+            "The remainder is mainly the change in storage, less any irrigation.",
+            record_plots.plot_water_balance,
+        )
 
 
 def _uncertainty_figures(study: Study) -> Iterator[ReportFigure]:
-    entry = partial(ReportFigure, "How uncertain is it?")
+    entry = partial(ReportFigure, Chapter.UNCERTAINTY)
     for bands in banded_records(study, study.best(), MOST_GAUGES):
         name = bands.record.name
         for step in dict.fromkeys(row["step"] for row in band_rows(bands)):
@@ -232,7 +237,7 @@ def _uncertainty_figures(study: Study) -> Iterator[ReportFigure]:
 
 
 def _reservoir_figures() -> Iterator[ReportFigure]:
-    entry = partial(ReportFigure, "How should the reservoirs be operated?")
+    entry = partial(ReportFigure, Chapter.RESERVOIRS)
     yield entry(
         "Rule curves",
         "A demand is rationed in a period that begins with the storage below its curve.",
@@ -247,7 +252,7 @@ def _reservoir_figures() -> Iterator[ReportFigure]:
 
 
 def _search_figures(study: Study, target: float | None) -> Iterator[ReportFigure]:
-    entry = partial(ReportFigure, "How did the search go?")
+    entry = partial(ReportFigure, Chapter.SEARCH)
     ending = (
         "A stopped trial's best is carried forward, so more runs might still gain where a curve is flat."
         if study.stopped
@@ -260,7 +265,7 @@ def _search_figures(study: Study, target: float | None) -> Iterator[ReportFigure
     )
     if sum(map(len, study.solved.values())) > 1:
         yield entry(
-            "Final values",
+            "Final values" if study.trials_have_ended else "Best values so far",
             "A wide spread means that one trial alone is not to be trusted.",
             search.plot_final_values,
         )
@@ -283,7 +288,7 @@ def _search_figures(study: Study, target: float | None) -> Iterator[ReportFigure
 
 
 def _parameter_figures(study: Study) -> Iterator[ReportFigure]:
-    entry = partial(ReportFigure, "Which parameters matter?")
+    entry = partial(ReportFigure, Chapter.PARAMETERS)
     yield entry(
         "Best parameters",
         "Trials agree on a parameter that the problem pins down, and scatter on one that it does not.",

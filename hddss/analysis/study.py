@@ -231,6 +231,11 @@ class Study:
         plain = [each["label"] for each in algorithms if each["name"] == "dds"]
         return next((label for label in (*plain, *self.labels) if label in self.solved), None)
 
+    @property
+    def trials_have_ended(self) -> bool:
+        """Whether every trial of these algorithms has spent its budget, or has been stopped by `stop`."""
+        return all(sum(each.finished for each in own) == len(self.numbers) for own in self.started.values())
+
     def target(self, value: float | None = None) -> Score:
         """The score to reach: `value`, `stop_target`, or the reference's median at `target_evaluation`."""
         if value is not None:

@@ -163,5 +163,5 @@ def test_a_fixed_parameter_is_marked_and_has_no_place_in_a_range():
     assert [label.get_text() for label in axes.get_xticklabels()] == ["a", "b (fixed)", "c"]
     [best] = [line for line in axes.lines if line.get_label() == "best trial"]
     assert np.isnan(best.get_ydata()).tolist() == [False, True, False]
-    assert "b=2 (fixed), c=" in narrate(analysis.summarize(history))[-1].sentences[0]
+    assert "b=2 (fixed), c=" in narrate(analysis.summarize(history))[1].sentences[0]
     assert [panel.get_xlabel() for panel in analysis.plot_dotty(history).axes] == ["a", "c"]

@@ -116,6 +116,12 @@ def test_a_front_that_breaks_the_constraints_has_no_hypervolume():
     ]
 
 
+def test_the_summary_opens_with_the_front_and_keeps_single_results_for_last():
+    _, front, search, single, *_ = narrate(analysis.summarize(history(TOLD)))
+    assert front.title == "Pareto front" and search.title.startswith("Final hypervolume")
+    assert single.title == "The best in cost alone"
+
+
 def test_names_that_clash_are_kept_apart():
     front = analysis.pareto_front(history(TOLD, ["trial", "a"], {"a": [0, 1]}))
     assert front[["trial_", "a", "trial"]].to_numpy().tolist() == [[1, 2, 0], [6, 1, 0]]

@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import hddss
 from hddss import InputError, analysis
 from hddss.analysis.ppu import ppu95
+from hddss.analysis.narrative import narrate
 from hddss.analysis.report import report_figures
 from hddss.analysis.study import Study
 from hddss.experiment import load_experiment
@@ -195,6 +196,7 @@ def test_the_95ppu_of_a_compiled_model_is_that_of_its_runs(folder, client, monke
             (inside.upper - inside.lower).mean() / np.std(inside.observed)
         )
     assert [each.title for each in report_figures(Study(results))] == ["Ranking", "95PPU of flow"]
+    assert narrate(analysis.summarize(results))[1].title.startswith("Ranking by latin-hypercube")
     hddss_command("export", STORE, "out")
     assert_allclose(pd.read_csv("out/ppu95.csv").upper, band.upper)
     assert not Path("out/target.csv").exists()

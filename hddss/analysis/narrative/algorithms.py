@@ -48,9 +48,10 @@ def final_values_section(summary: Summary) -> Section:
         for cells, row in zip(table[1:], rows, strict=True):
             cells += [f"{row['trials_stopped']:,}", number(round(row["mean_evaluations"], 0), 4)]
     direction = "higher" if summary["maximize"] else "lower"
-    section = Section(
-        f"Final {with_unit(summary['objective'], summary['unit'])}; {direction} is better", table
-    )
+    objective = with_unit(summary["objective"], summary["unit"])
+    has_ended = all(row["trials_finished"] == summary["trials"] for row in rows)
+    title = f"Final {objective}" if has_ended else f"Best {objective} so far"
+    section = Section(f"{title}; {direction} is better", table)
     if broken:
         section.sentences.append(
             f"{BROKEN} Breaks a constraint, or includes trials that do. They rank below every feasible trial."

@@ -34,15 +34,11 @@ def ranking_sentence(summary: Summary) -> str:
     return f"Most influence on {ranking['response']}, by {plan['algorithm']}: {', '.join(leading[:3])}.{idle}"
 
 
-def plan_sections(summary: Summary) -> Iterator[Section]:
-    sensitivity = summary["sensitivity"]
+def ranking_sections(sensitivity: Row) -> Iterator[Section]:
     for plan in sensitivity["plans"]:
         yield _ranking_section(plan)
         if len(plan["rankings"]) > 1:
             yield _responses_section(plan)
-    yield _ppu_section(sensitivity)
-    if sensitivity["plans"] and sensitivity["finished"]:
-        yield _parameters_section(summary)
 
 
 def _ranking_section(plan: Row) -> Section:
@@ -138,7 +134,7 @@ def _responses_section(plan: Row) -> Section:
     return section
 
 
-def _ppu_section(sensitivity: Row) -> Section:
+def ppu_section(sensitivity: Row) -> Section:
     section = Section("95PPU", label_columns=4)
     if not (rows := sensitivity["ppu95"]):
         return section
@@ -156,7 +152,7 @@ def _ppu_section(sensitivity: Row) -> Section:
     return section
 
 
-def _parameters_section(summary: Summary) -> Section:
+def screening_section(summary: Summary) -> Section:
     sensitivity = summary["sensitivity"]
     section = Section("Parameters to calibrate", code=sensitivity["parameters_toml"] or "")
     several = sum(len(plan["rankings"]) for plan in sensitivity["plans"]) > 1

@@ -218,9 +218,9 @@ def plot_final_values(results: Results) -> Figure:
         runs = [np.mean([trial.done for trial in trials]) for trials in study.solved.values()]
         names = [f"{name}\n{mean:,.0f} runs a trial" for name, mean in zip(names, runs, strict=True)]
     _algorithm_rows(axes, names)
-    axes.set_xlabel(
-        f"Final {style.objective_label(study)}; {'lower' if study.sign > 0 else 'higher'} is better"
-    )
+    objective = style.objective_label(study)
+    title = f"Final {objective}" if study.trials_have_ended else f"Best {objective} so far"
+    axes.set_xlabel(f"{title}; {'lower' if study.sign > 0 else 'higher'} is better")
     style.legend(figure, keys)
     return figure
 
