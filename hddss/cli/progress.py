@@ -107,6 +107,19 @@ def algorithm_lines(report: dict[str, Any]) -> list[str]:
     ]
 
 
+def runs_left_line(report: dict[str, Any]) -> str:
+    """Why an experiment whose trials have all ended is not finished. Empty if that is not so."""
+    left, ensemble = report.get("runs_after_trials"), report.get("ensemble")
+    if not left:
+        return ""
+    runs = ["the uncalibrated model"] * left["uncalibrated"]
+    if final := left["final"]:
+        runs.append(f"the best of {final:,} trial{'s' * (final > 1)} over the whole period")
+    if ensemble and ensemble["done"] < ensemble["total"]:
+        runs.append("the ensemble")
+    return f"The trials have ended. Still to run: {'; '.join(runs)}." if runs else ""
+
+
 def _front_line(report: dict[str, Any], front: dict[str, Any]) -> str:
     points = f"{front['count']:,} point{'s' * (front['count'] > 1)}"
     curve = front["hypervolume_curve"]

@@ -108,7 +108,7 @@ def submit(files: tuple[Path, ...], **options: Any) -> None:
 @json_option
 def status(store: Path, as_json: bool) -> None:
     """Show a run's progress, best values, last gains and failures, and whether it is alive."""
-    from hddss.cli.progress import algorithm_lines, progress_line
+    from hddss.cli.progress import algorithm_lines, progress_line, runs_left_line
     from hddss.runner.status.detached import read_status
 
     report = read_status(store)
@@ -127,6 +127,8 @@ def status(store: Path, as_json: bool) -> None:
         say(f"  {line}")
     if ensemble := report.get("ensemble"):
         say(f"  ensemble of {ensemble['members']:,}: {ensemble['done']:,} of {ensemble['total']:,} runs")
+    if runs_left := runs_left_line(report):
+        say(runs_left)
     for failure in report["failures"]:
         say(f"Failed {failure['count']:,} x: {failure['reason']}")
     for label, key in (

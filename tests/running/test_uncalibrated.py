@@ -122,6 +122,17 @@ def test_a_store_that_lacks_only_that_run_resumes(experiment, client):
     assert runs_at(1.0) == 1
 
 
+def test_status_says_what_a_cancel_has_left_to_run(experiment, client):
+    hddss.run(experiment(initial=1), client)
+    write(f"{STORE}.run/status.json", '{"state": "cancelled"}')  # as a cancel at the last moment leaves it
+    said = hddss_command("status", STORE).stdout
+    assert said.startswith("experiment: finished\n") and "Still to run" not in said
+    (STORE / "uncalibrated_status" / "c").unlink()
+    said = hddss_command("status", STORE).stdout
+    assert said.startswith("experiment: cancelled;") and "1 of 1 trials finished" in said
+    assert "The trials have ended. Still to run: the uncalibrated model." in said
+
+
 def test_a_store_begun_without_it_is_extended_without_it(experiment, client, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(FittedProblem, "has_uncalibrated", False)

@@ -58,10 +58,12 @@ def read_status(store: Path) -> dict[str, Any]:
     report = tracker.report()
     if alive:
         state = "waiting"
-    elif last.get("state") in ("failed", "cancelled"):
-        state = last["state"]
+    elif last.get("state") == "failed":
+        state = "failed"
+    elif tracker.finished:  # a cancel may have come when nothing was left to do
+        state = "finished"
     else:
-        state = "finished" if tracker.finished else "stopped"
+        state = "cancelled" if last.get("state") == "cancelled" else "stopped"
     ended = {"pid": None, "slots": 0, "dashboard": None, "seconds_left": None, "alive": alive, "state": state}
     return report | ended | {"error": last.get("error"), "discarded": last.get("discarded", 0)}
 

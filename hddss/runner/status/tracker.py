@@ -106,6 +106,7 @@ class StatusTracker:
             "done": int(self.done.sum()) + ensemble_done,
             "total": int(self.totals.sum()) + ensemble.runs,
             "ensemble": of_ensemble if ensemble.members else None,
+            "runs_after_trials": self._runs_after_trials(),
             "evaluations": self._store.layout.budget,
             "stop": asdict(self._rule) if self._rule else None,
             "constrained": bool((self._violation_curves > 0).any()),
@@ -119,6 +120,13 @@ class StatusTracker:
                 for a, label in enumerate(self._store.labels)
             ],
         }
+
+    def _runs_after_trials(self) -> dict[str, int] | None:
+        """Once every trial has ended, the runs outside the budget that are still to be made."""
+        if not self.ended.all():
+            return None
+        final = sum(map(self._store.awaits_final_run, self._store.places()))
+        return {"uncalibrated": int(self._store.awaits_uncalibrated()), "final": final}
 
     def _report_plan(self, label: str) -> dict[str, Any]:
         """A sampling plan has a ranking, in place of the signs that a search converges."""
