@@ -1,10 +1,11 @@
 """Trying an experiment out before a long run."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from pathlib import Path
 from time import perf_counter
 from timeit import repeat
+from typing import TYPE_CHECKING, cast
 from uuid import uuid4
 
 import numpy as np
@@ -19,23 +20,39 @@ from hddss.problems.base import Problem
 from hddss.store.paths import store_paths
 from hddss.store.prepare import Preparation
 from hddss.store.root import is_vacant
-from hddss.store.starts import carry_over, starts_of
+from hddss.store.starts import carry_over, starting_values
+
+if TYPE_CHECKING:
+    from hddss.problems.swat.problem import SwatProblem
 
 _WORTH_REPEATING_SECONDS = 5
 
 
-def check_searches(experiment: Experiment) -> list[str]:
-    """Open `start_from` and try out the users' algorithms. Return a line on each, or raise `InputError`."""
-    parameters = experiment.problem.parameters
-    if all(parameter.fixed for parameter in parameters.values()):
+def take_start(experiment: Experiment) -> dict[str, float]:
+    """Apply `start_from` as a run does. Return the values with which the searched parameters start."""
+    carry_over(experiment)
+    return starting_values(experiment)
+
+
+def unset_values(experiment: Experiment, start: Mapping[str, float], given: Container[str] = ()) -> str:
+    """Say which values the free parameters take that are not `given`. Empty if there are none."""
+    problem = experiment.problem
+    unset = {name for name, each in problem.parameters.items() if not each.fixed and name not in given}
+    sources = [f"the best values of {experiment.settings.start_from}"] if unset & start.keys() else []
+    sources += [problem.unset_values] if unset - start.keys() else []
+    return ", and where it has none, ".join(sources)
+
+
+def check_searches(experiment: Experiment, start: Mapping[str, float]) -> list[str]:
+    """Give a line on `start_from` and on each user's algorithm, which is tried out and may raise."""
+    problem = experiment.problem
+    if all(parameter.fixed for parameter in problem.parameters.values()):
         return ["every parameter is fixed, so this can be evaluated but not run"]
     notes = []
     if origin := experiment.start_store:
-        if carried := carry_over(experiment):
-            notes.append(f"start_from: these stay at its best values: {', '.join(carried)}")
-        starts = starts_of(experiment)
-        matched = np.count_nonzero(~np.isnan(starts[-1]))
-        notes.append(f"start_from: {origin} gives starting values for {matched} of the parameters")
+        if problem.carried:
+            notes.append(f"start_from: these stay at its best values: {', '.join(problem.carried)}")
+        notes.append(f"start_from: {origin} gives starting values for {len(start)} of the parameters")
     experiment.check_algorithms(strict=True)
     for label, algorithm in experiment.algorithms.items():
         if isinstance(algorithm, UserAlgorithm):
@@ -84,30 +101,37 @@ def check_stop(experiment: Experiment, first: Outcome) -> list[str]:
     return [f"stop: a trial ends {rule.in_words(problem.objective_name, problem.maximize)}"]
 
 
-def timed_evaluation(problem: Problem) -> tuple[Outcome, float]:
-    """Evaluate with only the fixed parameters set; twice if that is quick, to leave out one-off costs."""
+def timed_evaluation(problem: Problem, start: Mapping[str, float]) -> tuple[Outcome, float]:
+    """Evaluate the fixed and starting values; twice if that is quick, to leave out one-off costs."""
     problem.check_machine()
     try:
-        outcome, seconds = _timed(problem)
+        outcome, seconds = _timed(problem, start)
     finally:  # a doubt may also explain a failure
         for doubt in problem.doubts():
             warnings.warn(doubt, InputWarning, stacklevel=2)
     WarnOnce()(outcome.warnings)
     if kernel := problem.kernel():  # a search calls only this, which leaves out the other results
-        x, residuals = _typical_point(problem), np.zeros(kernel.residual_count)
+        x, residuals = _typical_point(problem, start), np.zeros(kernel.residual_count)
         return outcome, min(repeat(lambda: kernel.function(kernel.data, x, residuals), number=1))
-    return _timed(problem) if seconds < _WORTH_REPEATING_SECONDS else (outcome, seconds)
+    return _timed(problem, start) if seconds < _WORTH_REPEATING_SECONDS else (outcome, seconds)
 
 
-def evaluate_with_fixed(problem: Problem, values: Mapping[str, float]) -> Outcome:
-    """Run the model with these values, and with the fixed parameters that they do not name."""
+def preset_values(problem: Problem, start: Mapping[str, float]) -> dict[str, float]:
+    """The values that the experiment itself sets: the fixed ones, and those of `start_from`."""
     fixed = {name: parameter.lower for name, parameter in problem.parameters.items() if parameter.fixed}
-    return problem.evaluate_named({**fixed, **values})
+    return {**fixed, **start}
 
 
-def _timed(problem: Problem) -> tuple[Outcome, float]:
+def names_given(experiment: Experiment, values: Mapping[str, float]) -> set[str]:
+    """The parameters that these values set, also under SWAT-CUP's spelling, so that none applies twice."""
+    if experiment.kind != "swat" or not values:
+        return set(values)
+    return {*values, *cast("SwatProblem", experiment.problem).named_in(values)}
+
+
+def _timed(problem: Problem, start: Mapping[str, float]) -> tuple[Outcome, float]:
     started = perf_counter()
-    return require_success(evaluate_with_fixed(problem, {})), perf_counter() - started
+    return require_success(problem.evaluate_named(preset_values(problem, start))), perf_counter() - started
 
 
 def require_success(outcome: Outcome) -> Outcome:
@@ -116,14 +140,14 @@ def require_success(outcome: Outcome) -> Outcome:
     return outcome
 
 
-def parameters_without_effect(problem: Problem) -> dict[str, str]:
-    """Move each free parameter alone, far from its typical value. Say which change nothing, or fail."""
+def parameters_without_effect(problem: Problem, start: Mapping[str, float]) -> dict[str, str]:
+    """Move each free parameter alone, far from where it starts. Say which change nothing, or fail."""
     free = free_parameters(problem.parameters)
-    findings, typical = {}, require_success(problem.evaluate(_typical_point(problem)))
+    findings, typical = {}, require_success(problem.evaluate(_typical_point(problem, start)))
     for index, (name, parameter) in enumerate(problem.parameters.items()):
         if name not in free:
             continue
-        x = _typical_point(problem)
+        x = _typical_point(problem, start)
         bound = max(parameter.bounds, key=lambda bound: abs(bound - x[index]))
         # Short of the bound, because a model may read an exact zero as "use the default".
         x[index] = bound if parameter.integer else x[index] + 0.9 * (bound - x[index])
@@ -139,5 +163,5 @@ def _scores(outcome: Outcome) -> list[float]:
     return [outcome.value, outcome.violation, *(() if outcome.objectives is None else outcome.objectives)]
 
 
-def _typical_point(problem: Problem) -> Floats:
-    return np.array([parameter.typical for parameter in problem.parameters.values()])
+def _typical_point(problem: Problem, start: Mapping[str, float]) -> Floats:
+    return np.array([start.get(name, parameter.typical) for name, parameter in problem.parameters.items()])

@@ -36,7 +36,9 @@ def check(file: Path, parameters: bool, store: Path | None) -> None:
         check_stop,
         check_store,
         parameters_without_effect,
+        take_start,
         timed_evaluation,
+        unset_values,
     )
     from hddss.cli.estimates import in_flight_notes, time_lines
     from hddss.core.machine import core_count
@@ -46,18 +48,21 @@ def check(file: Path, parameters: bool, store: Path | None) -> None:
     experiment = load_experiment(file)
     settings, trials = experiment.settings, experiment.trial_count
     with closing(experiment.problem) as problem:
+        start = take_start(experiment)
         goal = ", ".join(criterion.goal for criterion in problem.criteria)
         goal = goal or f"{'maximise' if problem.maximize else 'minimise'} {problem.objective_name}"
         fixed = sum(parameter.fixed for parameter in problem.parameters.values())
         free = len(problem.parameters) - fixed
         counts = f"{free} parameter{'s' * (free != 1)}" + f" (and {fixed} fixed)" * (fixed > 0)
         say(f"{file}: {experiment.kind}, {counts}, {goal}")
-        for line in (*problem.notes, *problem.assumptions, *check_searches(experiment)):
+        for line in (*problem.notes, *problem.assumptions, *check_searches(experiment, start)):
             say(f"  {line}")
-        outcome, seconds = timed_evaluation(problem)
+        outcome, seconds = timed_evaluation(problem, start)
         values = ", ".join(f"{name} = {value:.6g}" for name, value in problem.named_values(outcome).items())
         say(f"One evaluation: {values}, in {duration(seconds)}")
-        for line in (f"with the free parameters at {problem.unset_values}", *problem.describe(outcome)):
+        if unset := unset_values(experiment, start):
+            say(f"  with the free parameters at {unset}")
+        for line in problem.describe(outcome):
             say(f"  {line}")
         prepared = check_store(experiment, file.stem, store)
         labels = ", ".join(experiment.algorithms)
@@ -70,7 +75,7 @@ def check(file: Path, parameters: bool, store: Path | None) -> None:
             say(line)
         say(f"Disk: about {max(0.1, trials * plan(experiment)[0].bytes_per_trial() / 1e6):,.1f} MB")
         if parameters:
-            idle = parameters_without_effect(problem)
+            idle = parameters_without_effect(problem, start)
             for name, cause in idle.items():
                 say(f"{name} {cause}")
             if not idle:
@@ -87,10 +92,10 @@ def check(file: Path, parameters: bool, store: Path | None) -> None:
 def evaluate(file: Path, assignments: tuple[str, ...], model_in: Path | None, as_json: bool) -> None:
     """Run one parameter set and print its objective and metrics.
 
-    A parameter that is not set keeps the SWAT project's value, or else takes its initial value or the
-    middle of its range.
+    A parameter that is not set takes the best value of the store in `start_from`, if there is one. Otherwise
+    it keeps the SWAT project's value, or takes its initial value or the middle of its range.
     """
-    from hddss.checking import evaluate_with_fixed, require_success
+    from hddss.checking import names_given, preset_values, require_success, take_start, unset_values
     from hddss.experiment import load_experiment
 
     values = dict(map(_assignment, assignments))
@@ -100,12 +105,12 @@ def evaluate(file: Path, assignments: tuple[str, ...], model_in: Path | None, as
         values = read_model_in(model_in) | values
     # A model may print.
     with redirect_stdout(sys.stderr), closing((experiment := load_experiment(file)).problem) as problem:
-        if experiment.start_store:
-            from hddss.store.starts import carry_over
-
-            carry_over(experiment)
+        start = take_start(experiment)
+        preset = preset_values(problem, start)
+        given = names_given(experiment, values)
+        kept = {name: value for name, value in preset.items() if name not in given}
         note_assumptions(problem.assumptions)
-        outcome = require_success(evaluate_with_fixed(problem, values))
+        outcome = require_success(problem.evaluate_named(kept | values))
     WarnOnce()(outcome.warnings)
     metrics = problem.metrics(outcome)
     if as_json:
@@ -118,8 +123,8 @@ def evaluate(file: Path, assignments: tuple[str, ...], model_in: Path | None, as
     if outcome.violation:
         say(f"It breaks the constraints, by {outcome.violation:.4g} in all.")
     _say_figures(metrics, "  ")
-    if any(name not in values and not given.fixed for name, given in problem.parameters.items()):
-        say(f"Parameters that were not set took {problem.unset_values}.")
+    if unset := unset_values(experiment, start, given):
+        say(f"Parameters that were not set took {unset}.")
 
 
 def _assignment(text: str) -> tuple[str, float]:

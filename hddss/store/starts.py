@@ -73,6 +73,15 @@ def starts_of(experiment: Experiment) -> Floats:
     return starts
 
 
+def starting_values(experiment: Experiment) -> dict[str, float]:
+    """What the best trial of `start_from` gives the parameters to be searched. Call `carry_over` first."""
+    problem = experiment.problem
+    if experiment.start_store is None or all(each.fixed for each in problem.parameters.values()):
+        return {}
+    best = _read_starts(_origin(experiment), problem)[-1].tolist()
+    return {name: value for name, value in zip(problem.parameters, best, strict=True) if not isnan(value)}
+
+
 def _warn_of_a_met_target(origin: Path, experiment: Experiment) -> None:
     """A trial that starts at `stop.target` ends after one evaluation, and so searches nothing."""
     target, problem = experiment.settings.stop_rule.target, experiment.problem

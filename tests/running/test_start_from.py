@@ -155,3 +155,26 @@ def test_a_start_that_has_reached_the_target_draws_a_warning(old, client, recwar
     assert not [each for each in recwarn if "stop.target" in str(each.message)]
     with pytest.warns(InputWarning, match="already reached stop.target"):
         hddss.run(keys | {"stop": {"target": best}}, client, store="met.zarr")
+
+
+def test_check_and_evaluate_run_the_point_at_which_the_run_starts(old):
+    a, b, _ = max(old.best_x.values.reshape(-1, 3), key=sum)
+    file = write(
+        "next.toml",
+        """
+        evaluations = 12
+        algorithms = "dds"
+        start_from = "old.zarr"
+        [problem]
+        kind = "python"
+        objective = "math:fsum"
+        parameters = { a = [0, 1], b = { bounds = [0, 1], initial = 0 }, new = [10, 20], held = 100 }
+        """,
+    )
+    checked = hddss_command("check", file).stdout
+    assert f"= {a + b + 15 + 100:.6g}, in" in checked
+    assert "at the best values of old.zarr, and where it has none, their initial values" in checked
+    assert f": {a + b + 15 + 100:.8g}\n" in hddss_command("evaluate", file).stdout
+    evaluated = hddss_command("evaluate", file, "--set", "a=1", "--set", "new=10").stdout
+    assert f": {1 + b + 10 + 100:.8g}\n" in evaluated
+    assert "not set took the best values of old.zarr." in evaluated

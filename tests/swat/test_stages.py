@@ -20,6 +20,22 @@ NITRATE = '{ path = "samples.csv", variable = "nitrate" }'
 
 
 @pytest.mark.slow
+def test_evaluate_applies_an_earlier_stages_change_once(data, client, folder):
+    source = data / "swat" / HUANCANE
+    problem = (
+        f"[problem]\nkind = 'swat'\nproject = '{source / 'TxtInOut'}'\nexecutable = '{engine(HUANCANE)}'"
+    )
+    problem += f"\nreach = 3\nobserved = '{source / 'observed.csv'}'\nparameters = "
+    first = "{ r__CN2 = [-0.2, -0.1], ESCO = [0.5, 0.6] }"
+    flow = hddss.run(write("flow.toml", f"evaluations = 2\nalgorithms = 'dds'\n{problem}{first}"), client)
+    second = write("next.toml", f"start_from = 'results/flow.zarr'\n{problem}{{ ESCO = [0.1, 1] }}")
+    hddss_command("export", "results/flow.zarr", "out")
+    for options in ([], ["--model-in", "out/model.in"]):
+        evaluated = json.loads(hddss_command("evaluate", second, "--json", *options).stdout)
+        assert evaluated["objective"] == pytest.approx(flow.best_objective[0, 0, -1].item())
+
+
+@pytest.mark.slow
 def test_a_later_stage_keeps_the_earlier_parameters(data, client, folder):
     source = data / "swat" / HUANCANE
 
@@ -38,7 +54,10 @@ def test_a_later_stage_keeps_the_earlier_parameters(data, client, folder):
     second = stage(
         "both", f"[{gauge}, {NITRATE}]", "{ NPERCO = [0.01, 1] }", "start_from = 'results/flow.zarr'"
     )
-    assert "these stay at its best values: ESCO, ALPHA_BF" in hddss_command("check", second).output
+    checked = hddss_command("check", second).output
+    assert (
+        "these stay at its best values: ESCO, ALPHA_BF" in checked and "1 parameter (and 2 fixed)" in checked
+    )
     evaluated = json.loads(hddss_command("evaluate", second, "--json").stdout)["metrics"]
     assert evaluated["gauges"]["flow at reach 3"]["nse"] == flow.nse.item()
 

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import partial
 from math import isfinite, nan
@@ -151,6 +151,15 @@ class SwatProblem(FittedProblem):
         _warn_of(check_ranges(editor, {name: (values[name], values[name]) for name in names}))
         x = np.array([values[name] for name in names], dtype=float)
         return self.score(self._run(editor, x, self._whole, stop))
+
+    def named_in(self, names: Collection[str]) -> list[str]:
+        """The parameters that these names stand for. A model.in spells `r__CN2` as `r__CN2.mgt`."""
+
+        def in_model_in(name: str) -> set[str]:
+            editor = self._project.editor([parse_identifier(name)], self._limits)
+            return {spelling for spelling, _ in editor.model_in(np.zeros(1))}
+
+        return [name for name in self.parameters if name in names or in_model_in(name) <= set(names)]
 
     def why_no_effect(self, parameter: str) -> str:
         change = parse_identifier(parameter)
