@@ -38,6 +38,7 @@ nav:
       - Results:
           - docs/analysis.md
           - docs/store.md
+      - docs/glossary.md
   - Commands and API:
       - Commands: reference/commands.md
       - hddss: reference/hddss.md
