@@ -11,8 +11,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import hddss
 from hddss import InputError, analysis
-from hddss.analysis.ppu import ppu95
 from hddss.analysis.narrative import narrate
+from hddss.analysis.ppu import ppu95
 from hddss.analysis.report import report_figures
 from hddss.analysis.study import Study
 from hddss.experiment import load_experiment
