@@ -10,6 +10,15 @@ watch: [README.md, hddss]
 # Paths start at the project's root, whose layout the site keeps.
 nav:
   - Home: README.md
+  - Guides:
+      - docs/guides/install.md
+      - docs/guides/calibrate-swat.md
+      - docs/guides/from-swat-cup.md
+      - docs/guides/water-quality.md
+      - docs/guides/uncertainty.md
+      - docs/guides/rule-curves.md
+      - docs/guides/own-algorithm.md
+      - docs/guides/cluster.md
   - Reference:
       - Experiments:
           - docs/experiments.md
@@ -49,6 +58,7 @@ nav:
       - docs/paper.md
       - docs/speed.md
   - Project:
+      - CHANGELOG.md
       - docs/development.md
 
 validation:
