@@ -19,7 +19,8 @@ from hddss.core.pickling import portable_pickle
 from hddss.examples import write_example
 from hddss.experiment import load_experiment
 from hddss.problems.external import Program, Snapshot
-from hddss.problems.external.slot import Slot
+from hddss.problems.external.reasons import ended_from_outside
+from hddss.problems.external.slot import Exit, Slot
 from hddss.runner.worker.isolation import IsolatedProblem
 from hddss.runner.worker.tasks import Host, Installation
 from tests.helpers import STRATEGY, write
@@ -106,6 +107,11 @@ def test_a_model_prints_anything_in_hddss_itself(tmp_path, cp1252, command):
 def test_workers_use_the_selector_loop(client):
     loops = client.run(lambda: isinstance(asyncio.get_running_loop(), asyncio.SelectorEventLoop))
     assert list(loops.values()) == [True, True]
+
+
+@pytest.mark.parametrize(("code", "outside"), [(0xC0000142, True), (0x40010004, True), (0xC0000005, False)])
+def test_a_model_that_windows_did_not_start_or_logged_off_is_run_again_but_not_a_crash(code, outside):
+    assert ended_from_outside(Exit(code, b"", 1, False)) == outside
 
 
 def test_a_worker_does_not_exit_while_it_is_removing_scratch():

@@ -22,7 +22,9 @@ _FLEETING = [
 # GNU Fortran follows an error with a backtrace, which would push the error out of the lines that are kept.
 _BACKTRACE = re.compile(r"#\d+ +0x[0-9a-fA-F]+|\tat \S+:\d+$")
 _OUTSIDE_SIGNALS = (1, 2, 9, 15)  # SIGHUP, SIGINT, SIGKILL, SIGTERM
-_WINDOWS_CTRL_C = 0xC000013A
+# How Windows ends a program: Ctrl-C; logging off; and a failure to set it up, for want of resources or at
+# logging off.
+_WINDOWS_CODES = (0xC000013A, 0x40010004, 0xC0000142, 0xC000026B)
 _NO_ROOM = re.compile(rb"No space left on device|Disk quota exceeded|not enough space on the disk")
 
 
@@ -31,7 +33,7 @@ def ended_from_outside(run: Exit) -> bool:
     return (
         -run.code in _OUTSIDE_SIGNALS
         or run.code - 128 in _OUTSIDE_SIGNALS
-        or run.code == _WINDOWS_CTRL_C
+        or run.code in _WINDOWS_CODES
         or (run.code != 0 and re.search(rb"forrtl: error \((69|78|200)\)", run.output) is not None)
     )
 

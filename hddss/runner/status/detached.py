@@ -9,14 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from hddss.errors import InputError, RunError
+from hddss.runner.status.background import start_in_background
 from hddss.runner.status.control import Control
 from hddss.store.root import read_root
 
 CANCEL_SECONDS = 60
-# On Windows: a hidden console, which its workers share, and no Ctrl-C from ours.
-_WINDOWS_FLAGS = sum(
-    getattr(subprocess, flag, 0) for flag in ("CREATE_NO_WINDOW", "CREATE_NEW_PROCESS_GROUP")
-)
 
 
 def start_detached(arguments: Sequence[str], stores: Sequence[Path]) -> tuple[int, Path]:
@@ -27,14 +24,12 @@ def start_detached(arguments: Sequence[str], stores: Sequence[Path]) -> tuple[in
         control.release()
     first = controls[0]
     with first.log.open("wb") as log:
-        process = subprocess.Popen(
+        process = start_in_background(
             [sys.executable, "-P", "-m", "hddss", "run", *arguments],
             stdin=subprocess.DEVNULL,
             stdout=log,
             stderr=log,
             env=os.environ | {"PYTHONIOENCODING": "utf-8", "PYTHONUNBUFFERED": "1"},
-            start_new_session=True,
-            creationflags=_WINDOWS_FLAGS,
         )
     while process.poll() is None and not any(each.read_status().get("dashboard") for each in controls):
         time.sleep(0.05)
