@@ -8,7 +8,7 @@ import pytest
 
 import hddss
 from hddss import analysis
-from hddss.errors import InputError
+from hddss.errors import InputError, InputWarning
 from hddss.experiment import load_experiment
 from hddss.problems.swat import read_model_in
 from hddss.store.starts import carry_over
@@ -17,6 +17,18 @@ from tests.swat.conftest import HUANCANE, PLUS, engine, shortened
 
 SAMPLES = "date,NO3 (mg/L)\n2011-01-17,0.4\n2011-03-02,0.9\n2011-07-21,<0.05\n2011-12-05,0.2\n"
 NITRATE = '{ path = "samples.csv", variable = "nitrate" }'
+
+
+@pytest.mark.parametrize("project", [HUANCANE, PLUS])
+def test_a_stage_warns_of_an_earlier_parameter_under_another_name(swat, project):
+    listed = {"ESCO": [0.1, 1], "CN2": [0.9, 1], "v__ALPHA_BF.gw": [0.1, 1], "SURLAG": [1, 9]}
+    problem = swat(project, parameters=listed)
+    with pytest.warns(InputWarning) as caught:
+        problem.carry_over({"v__ESCO.hru": 0.7, "r__CN2": -0.1, "v__ALPHA_BF.gw": 0.5, "EPCO": 0.5})
+    assert [str(warning.message).partition(". ")[0] for warning in caught] == [
+        "start_from: ESCO replaces the value that the earlier stage calibrated as v__ESCO.hru",
+        "start_from: CN2 further changes the value that the earlier stage calibrated as r__CN2",
+    ]
 
 
 @pytest.mark.slow

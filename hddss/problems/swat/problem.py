@@ -138,6 +138,25 @@ class SwatProblem(FittedProblem):
         self.parameters = {**fixed, **self._listed}
         with under_key("start_from"):
             self._editor = self._project.editor(list(map(parse_identifier, self.parameters)), self._limits)
+        if self.carried:
+            self._warn_of_other_spellings()
+
+    def _warn_of_other_spellings(self) -> None:
+        """Stages match by name, so `ESCO` would undo an earlier stage's `v__ESCO.hru` in silence."""
+
+        def targets(name: str) -> set[str]:
+            return {spelling.partition("__")[2].upper() for spelling in self._in_model_in(name)}
+
+        earlier_by_target = {target: name for name in self.carried for target in targets(name)}
+        for name in self._listed:
+            for earlier in sorted({earlier_by_target[t] for t in targets(name) & earlier_by_target.keys()}):
+                effect = "replaces" if parse_identifier(name).method == "replace" else "further changes"
+                warnings.warn(
+                    f"start_from: {name} {effect} the value that the earlier stage calibrated as {earlier}. "
+                    f'To search on from that value, list it as "{earlier}" under [problem.parameters]',
+                    InputWarning,
+                    stacklevel=2,
+                )
 
     def evaluate_named(self, values: Mapping[str, float], stop: Event | None = None) -> Outcome:
         """Run with any valid names, listed or not. All others, fixed or not, keep the project's values."""
@@ -154,12 +173,11 @@ class SwatProblem(FittedProblem):
 
     def named_in(self, names: Collection[str]) -> list[str]:
         """The parameters that these names stand for. A model.in spells `r__CN2` as `r__CN2.mgt`."""
+        return [name for name in self.parameters if name in names or self._in_model_in(name) <= set(names)]
 
-        def in_model_in(name: str) -> set[str]:
-            editor = self._project.editor([parse_identifier(name)], self._limits)
-            return {spelling for spelling, _ in editor.model_in(np.zeros(1))}
-
-        return [name for name in self.parameters if name in names or in_model_in(name) <= set(names)]
+    def _in_model_in(self, name: str) -> set[str]:
+        editor = self._project.editor([parse_identifier(name)], self._limits)
+        return {spelling for spelling, _ in editor.model_in(np.zeros(1))}
 
     def why_no_effect(self, parameter: str) -> str:
         change = parse_identifier(parameter)
