@@ -1,7 +1,6 @@
 """`hddss export`: tables from the store alone, and the model's own files from the experiment's inputs."""
 
 import filecmp
-import tempfile
 from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -18,6 +17,8 @@ from hddss.analysis.reservoirs import missed_in_validation
 from hddss.analysis.study import Study
 from hddss.analysis.tidy import write_front, write_tables, write_uncertainty
 from hddss.analysis.trials import TrialSummary
+from hddss.core.busy_files import rename, temporary_folder
+from hddss.core.paths import local_path
 from hddss.errors import InputError, RunError
 from hddss.experiment import Experiment, load_experiment, parse_experiment
 from hddss.problems import KINDS, problem_type
@@ -91,10 +92,10 @@ def export_results(
         missing = ensemble["members"] - ensemble["found"]
         exported.omissions.append(f"{missing:,} members of the unfinished ensemble. `hddss run` resumes it.")
 
+    folder = local_path(folder)
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".export-", dir=folder) as scratch:
-            staged = Path(scratch)
+        with temporary_folder(folder, prefix=".export-") as staged:
             _write_model(study, staged, experiment, exported, members)
             of_best = staged / FIRST_OBJECTIVE_FOLDER if front else staged
             write_tables(study, staged, of_best, series_of, candidates)
@@ -196,7 +197,7 @@ def _move_in(staged: Path, folder: Path) -> None:
         if path.is_dir():
             place.mkdir(exist_ok=True)
         elif not place.exists():
-            path.rename(place)
+            rename(path, place)
 
 
 def _same(path: Path, other: Path) -> bool:

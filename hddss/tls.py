@@ -8,9 +8,9 @@ import datetime
 import os
 import ssl
 import warnings
-from pathlib import Path
 from typing import TYPE_CHECKING
 
+from hddss.core.paths import local_path
 from hddss.errors import InputError, InputWarning
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ def make_certificates(folder: str | os.PathLike[str]) -> None:
     >>> sorted(os.listdir("new-lab"))
     ['ca.pem', 'cert.pem', 'key.pem']
     """
-    folder = Path(folder).expanduser()
+    folder = local_path(folder)
     if taken := [name for name in FILES if os.path.lexists(folder / name)]:
         raise InputError(f"{folder} holds {taken[0]} already, and a cluster may use it; name another folder")
     try:
@@ -88,7 +88,7 @@ def security(folder: str | os.PathLike[str]) -> "Security":
     """
     from distributed import Security
 
-    folder = Path(folder).expanduser().absolute()
+    folder = local_path(folder).absolute()
     if missing := [name for name in FILES if not (folder / name).is_file()]:
         raise InputError(
             f"{folder} has no {missing[0]}. Copy the scheduler's folder of certificates here, "

@@ -18,7 +18,7 @@ import psutil
 
 import hddss
 from benchmarks.speed.in_process import seconds, spotpy_dds
-from hddss.core.compiled import cache_folder
+from hddss.core.compile_cache import cache_folders
 from hddss.examples import write_example
 from hddss.experiment import load_experiment
 
@@ -71,7 +71,7 @@ def start_up() -> Iterator[str]:
 
 
 def _compiled_files() -> set[tuple[Path, float]]:
-    return {(path, path.stat().st_mtime) for path in cache_folder().rglob("*.nbc")}
+    return {(path, path.stat().st_mtime) for folder in cache_folders() for path in folder.rglob("*.nbc")}
 
 
 def paper_cases() -> Iterator[str]:

@@ -33,6 +33,7 @@ from hddss.analysis.records import records
 from hddss.analysis.study import Results, Study
 from hddss.analysis.summary import summarize
 from hddss.analysis.water_balance import water_balance_rows
+from hddss.core.paths import local_path
 from hddss.errors import InputError
 
 GENERATOR = '<meta name="generator" content="hddss report">'
@@ -78,7 +79,7 @@ def write_report(results: Results, path: str | os.PathLike[str], target: float |
     >>> hddss.analysis.write_report(result.history, "report.html").name
     'report.html'
     """
-    path = Path(path).expanduser()
+    path = local_path(path)
     if path.is_dir():
         raise InputError(f"{path} is a folder; name a file, such as {path / 'report.html'}")
     if path.is_file() and path.stat().st_size:

@@ -32,7 +32,7 @@ def _batch_options(command: Callable[..., None]) -> Callable[..., None]:
             "--wait",
             type=click.FloatRange(0),
             metavar="SECONDS",
-            help="How long to wait for a first worker.  [default: 60, or with --cluster no limit]",
+            help="How long to wait for a first worker.  [default: 60 with --scheduler, else no limit]",
         ),
     ]
     for option in reversed(options):

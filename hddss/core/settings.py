@@ -1,5 +1,6 @@
 """Building blocks for the tables of an experiment file, shared by every problem kind and algorithm."""
 
+import dataclasses
 import datetime
 import json
 import os
@@ -20,6 +21,7 @@ from pydantic import (
 )
 from pydantic_core import ErrorDetails
 
+from hddss.core.paths import refuse_url
 from hddss.core.real_data import with_real_data
 from hddss.errors import InputError, suggest
 
@@ -79,8 +81,13 @@ def as_json_data(value: Any) -> Any:
     """Settings, or a value of theirs, as a store describes them. A path or function is `{"input": text}`."""
 
     def convert(part: Any) -> Any:
-        if isinstance(part, Settings):
-            return part.model_dump(by_alias=True, serialize_as_any=True, warnings=False)
+        # Field by field, because `model_dump` fails on a table within a table before pydantic 2.14.
+        if isinstance(part, BaseModel):
+            return {
+                field.alias or name: getattr(part, name) for name, field in type(part).model_fields.items()
+            }
+        if dataclasses.is_dataclass(part) and not isinstance(part, type):
+            return {field.name: getattr(part, field.name) for field in dataclasses.fields(part)}
         if isinstance(part, Path):
             return {"input": str(part)}
         if callable(part):
@@ -149,6 +156,7 @@ def resolve_path(given: str | Path, folder: Path | None) -> Path:
         )
     given = with_real_data(given, folder or Path())
     text = os.path.expanduser(expand_variables(given))  # noqa: PTH111 - leaves an unknown ~name alone
+    refuse_url(text)
     path = (folder or Path()) / text
     if "\\" in text and not path.exists():  # a file written on Windows, run elsewhere
         path = (folder or Path()) / text.replace("\\", "/")

@@ -1,10 +1,11 @@
 """Runnable examples. Each is a folder that holds NAME.toml; a module NAME.py may generate its data."""
 
 import shutil
-import tempfile
 from importlib import import_module
 from pathlib import Path
 
+from hddss.core.busy_files import temporary_folder
+from hddss.core.paths import local_path
 from hddss.errors import InputError, suggest
 
 _HERE = Path(__file__).parent
@@ -19,10 +20,11 @@ def write_example(name: str, folder: Path) -> Path:
     if name.casefold() not in example_names():
         raise InputError(f"there is no example '{name}'. {suggest(name, example_names())}")
     name, module = name.casefold(), name.casefold().replace("-", "_")
+    folder = local_path(folder)
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file; name a folder")
-    with tempfile.TemporaryDirectory() as scratch:
-        staged = Path(scratch, name)
+    with temporary_folder() as scratch:
+        staged = scratch / name
         shutil.copytree(
             _HERE / name, staged, ignore=shutil.ignore_patterns("__pycache__"), copy_function=shutil.copyfile
         )

@@ -9,7 +9,6 @@ import pandas as pd
 from pydantic import (
     AfterValidator,
     Field,
-    SerializeAsAny,
     ValidatorFunctionWrapHandler,
     WrapValidator,
     model_validator,
@@ -43,9 +42,7 @@ class FitSettings(Settings):
     power: float = Field(default=1.0, gt=0, le=10)
     calibration: Period | None = None
     validation: Period | None = None
-    objectives: Annotated[list[MetricName] | None, WrapValidator(_metrics_or_records), SerializeAsAny()] = (
-        None
-    )
+    objectives: Annotated[list[MetricName] | None, WrapValidator(_metrics_or_records)] = None
     """Metrics, or else `RECORDS`."""
 
     @property

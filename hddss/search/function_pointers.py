@@ -7,12 +7,15 @@ compiled again each time. Typed by its signature alone, the function is a pointe
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from functools import cache
-from pathlib import Path
 from typing import Any
 
-from filelock import FileLock
 from numba import typeof, types
 from numba.experimental import structref
+
+from hddss.core import numba_internals
+from hddss.core.locks import has_system_locks, lock_at
+
+_LONGEST_WAIT_SECONDS = 120
 
 
 @structref.register
@@ -34,21 +37,25 @@ structref.define_proxy(Handle, _HandleType, ["propose", "update", "arrays"])
 @cache
 def specialised(function: Any, argument_types: tuple[Any, ...]) -> Callable[..., Any]:
     """The machine code of a compiled function for these types. It does not check what it is given."""
-    function.targetctx.refresh()  # Numba's own start-up, which no other process need wait for
-    # Two processes that save to one cache index at once can swap each other's entries.
-    folder = Path(function.stats.cache_path)
-    folder.mkdir(parents=True, exist_ok=True)
+    numba_internals.load_compiler(function)  # which no other process need wait for
     with ExitStack() as held:
-        with suppress(OSError):  # a frozen holder, or a disk without locks, must not stop the others
-            held.enter_context(FileLock(folder / "compiling.lock").acquire(timeout=120, poll_interval=0.005))
-        return function.compile(argument_types)
+        # Two processes that save to one cache index at once can swap each other's entries. Without system
+        # locks, a process that was killed on another machine would make all the others wait.
+        if (folder := numba_internals.cache_path(function)) is not None:
+            with suppress(OSError):
+                folder.mkdir(parents=True, exist_ok=True)
+                if has_system_locks(folder):
+                    lock = lock_at(folder / "compiling.lock")
+                    lock.acquire(_LONGEST_WAIT_SECONDS)  # a frozen owner must not stop the others
+                    held.callback(lock.release)
+        return numba_internals.machine_code(function, argument_types)
 
 
 @cache
 def pointer_type(function: Any, argument_types: tuple[Any, ...]) -> Any:
     """The type under which a compiled function is passed to a `specialised` one."""
     specialised(function, argument_types)
-    return types.FunctionType(function.overloads[argument_types].signature)
+    return types.FunctionType(numba_internals.signature(function, argument_types))
 
 
 class SameTypes:

@@ -5,6 +5,7 @@ import platform
 import shutil
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
@@ -14,6 +15,7 @@ import numpy as np
 import xarray as xr
 
 from hddss.algorithms import parse_algorithm
+from hddss.core.busy_files import remove_folder, rename
 from hddss.core.machine import core_count
 from hddss.core.outcome import EVALUATION_SERIES, Floats
 from hddss.core.parameters import free_parameters
@@ -29,6 +31,7 @@ from hddss.store.arrays import Array
 from hddss.store.changes import forbidden_changes, misreadings
 from hddss.store.defaults import with_former_defaults
 from hddss.store.ensemble import COHORTS, StoredEnsemble, ensemble_arrays
+from hddss.store.files import sync_folders
 from hddss.store.layout import Place, StoreLayout
 from hddss.store.planning import plan
 from hddss.store.results import open_results
@@ -197,14 +200,16 @@ class Preparation:
     def _create(self, scratch: Path) -> None:
         new, old = scratch / "new", scratch / "old"
         for leftover in (new, old):
-            shutil.rmtree(leftover, ignore_errors=True)
+            remove_folder(leftover)
         for name in self._layout.arrays:
             (new / name).mkdir(parents=True)
         write_files(new, self._files(self._layout, list(self._fixed), self._attrs))
         if self.path.exists():
-            self.path.rename(old)
-        new.rename(self.path)
-        shutil.rmtree(old, ignore_errors=True)
+            rename(self.path, old)
+        rename(new, self.path)
+        sync_folders([self.path.parent])
+        with suppress(OSError):  # the store is whole all the same
+            remove_folder(old)
 
     def _extend(self, stored: Store) -> None:
         # The stored arrays keep their own chunks, whichever release chose them.

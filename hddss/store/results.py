@@ -10,13 +10,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 import zarr
-from xarray.backends import BackendArray
-from xarray.core import indexing
 
 from hddss.errors import InputError
 from hddss.search.history import OBJECTIVES, Rows
 from hddss.store.root import read_root
 from hddss.store.schema import ENSEMBLE, TRIAL, UNCALIBRATED
+from hddss.store.xarray_internals import lazy_variable
 
 _DECODING_ERRORS = (RuntimeError, ValueError)
 _MOST_DAYS_IN_NANOSECONDS = np.iinfo(np.int64).max // (86_400 * 10**9)
@@ -53,8 +52,8 @@ def open_results(path: str | os.PathLike[str]) -> xr.Dataset:
     >>> results.best_x.sel(algorithm="dds", trial=0).dims
     ('parameter',)
     """
+    names = read_root(Path(path).expanduser())["consolidated_metadata"]["metadata"]
     path = Path(path).expanduser().resolve()
-    names = read_root(path)["consolidated_metadata"]["metadata"]
     encoded = xr.open_dataset(
         path, engine="zarr", chunks=None, cache=False, decode_cf=False, create_default_indexes=False
     )
@@ -66,8 +65,7 @@ def open_results(path: str | os.PathLike[str]) -> xr.Dataset:
         is_result = name.startswith((UNCALIBRATED, ENSEMBLE)) and variable.dims != (name,)
         if variable.dims[:2] != TRIAL and not is_result:
             _require_every_chunk(path / name, variable)
-        lazy = indexing.LazilyIndexedArray(_StoredArray(path / name, variable, done))
-        variables[name] = xr.Variable(variable.dims, lazy, variable.attrs, variable.encoding)
+        variables[name] = lazy_variable(variable, _StoredArray(path / name, variable, done).read)
     variables["evaluations_done"] = done
     return _decode(xr.Dataset(variables, attrs=encoded.attrs))
 
@@ -80,7 +78,7 @@ def _decode(encoded: xr.Dataset) -> xr.Dataset:
     return xr.decode_cf(encoded, decode_times=coder, decode_timedelta=False)
 
 
-class _StoredArray(BackendArray):
+class _StoredArray:
     """An array that reports a damaged file by name, and shows no evaluation beyond `done`.
 
     The writer may add evaluations at any time, and they must read as pending until the store is reopened.
@@ -89,17 +87,12 @@ class _StoredArray(BackendArray):
     def __init__(self, folder: Path, variable: xr.Variable, done: xr.Variable) -> None:
         self.folder = folder
         self.variable = variable
-        self.shape = variable.shape
-        self.dtype = variable.dtype
         self.done = done
         is_history = variable.dims[:3] == (*TRIAL, "evaluation")
-        self.has_pending = is_history and bool((done.to_numpy() < self.shape[2]).any())
+        self.has_pending = is_history and bool((done.to_numpy() < variable.shape[2]).any())
         self.may_lack_files = is_history and folder.name in (*Rows._fields, OBJECTIVES)
 
-    def __getitem__(self, key: indexing.ExplicitIndexer) -> np.ndarray:
-        return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.OUTER, self._read)
-
-    def _read(self, key: tuple[Any, ...]) -> np.ndarray:
+    def read(self, key: tuple[Any, ...]) -> np.ndarray:
         if self.may_lack_files:
             _require_committed_chunks(self.folder, self.variable, self.done.to_numpy())
             self.may_lack_files = False
@@ -107,8 +100,10 @@ class _StoredArray(BackendArray):
         with _reporting_damage(self.folder):
             values = part.to_numpy()
         if self.has_pending:
-            pending = self.done[key[:2]] <= xr.Variable("evaluation", np.arange(self.shape[2]))[key[2]]
-            blank = np.nan if self.dtype.kind == "f" else 0 if self.dtype.kind in "biu" else ""
+            pending = (
+                self.done[key[:2]] <= xr.Variable("evaluation", np.arange(self.variable.shape[2]))[key[2]]
+            )
+            blank = np.nan if values.dtype.kind == "f" else 0 if values.dtype.kind in "biu" else ""
             values = values.copy()
             values[pending.set_dims(part.sizes).to_numpy()] = blank
         return values

@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 from typing import Any
 
+from hddss.core.paths import refuse_url
 from hddss.errors import InputError
 
 FORMAT = 1
@@ -17,6 +18,7 @@ def is_vacant(path: Path) -> bool:
 def read_root(path: Path) -> dict[str, Any]:
     """Read `zarr.json`, and refuse anything but a store of a format that this release knows."""
     if not path.exists():
+        refuse_url(path)
         raise InputError(f"{path}: there is no such store. `hddss run` writes results/<file stem>.zarr")
     if path.suffix == ".toml":
         raise InputError(f"{path}: is not an hddss store; its store is results/{path.stem}.zarr by default")

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from hddss.core.busy_files import remove_file, remove_folder
 from hddss.core.outcome import Outcome, Status
 from hddss.core.stopping import StopRule
 from hddss.errors import InputError
@@ -114,11 +115,11 @@ class Store:
         files.update(self.layout.result_files(commit.place, {"evaluations_done": commit.done}))
         if self.layout.has_final_runs:  # a trial that goes on after it had stopped needs another
             for name in FINAL_RUN_VARIABLES:
-                (self.path / self.layout.arrays[name].key(*commit.place)).unlink(missing_ok=True)
+                remove_file(self.path / self.layout.arrays[name].key(*commit.place))
         write_files(self.path, files)
         for path in self.path.glob(_snapshot_key(commit.place, "*")):
             if path != self.path / kept:
-                path.unlink()
+                remove_file(path)
 
     def commit_uncalibrated(self, outcome: Outcome) -> None:
         write_files(self.path, dict(self.layout.uncalibrated_files(outcome)))
@@ -136,8 +137,9 @@ class Store:
             kept = {self.snapshot_path(place, self.done(place)) for place in self.places()}
         with suppress(OSError):
             for path in set(work.iterdir()) - kept:
-                path.unlink()
-            work.rmdir()
+                remove_file(path)
+            if not any(path.exists() for path in kept):
+                remove_folder(work)
 
     def holds_a_result(self) -> bool:
         """Whether any evaluation has succeeded. No single lost file or array can hide that."""

@@ -7,14 +7,13 @@ import shutil
 import stat
 import tempfile
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
-from filelock import FileLock
-
+from hddss.core.busy_files import remove_file, remove_folder
+from hddss.core.locks import lock_at
 from hddss.problems.external.snapshot import Snapshot
-from hddss.problems.external.supervisor import remove_tree
 
 _LEAST_FREE_BYTES = 1_000_000
 _LONG_AGO = 946_684_800  # 2000-01-01, in seconds
@@ -67,11 +66,11 @@ class Mirror:
                     others.append((name, entry.path, stat.S_ISDIR(found.st_mode)))
         for name, path, is_folder in others:
             if not is_folder:
-                _remove_file(Path(path))
+                remove_file(Path(path))
             elif name in self._folders:
                 yield from self._sweep(path, f"{name}/")
             else:
-                remove_tree(path)
+                remove_folder(Path(path))
 
     def _write(self, name: str, content: bytes, edit: int | None) -> None:
         path = f"{self.folder}/{name}"
@@ -94,14 +93,6 @@ class Mirror:
         self._stamps[name] = _Stamp(len(content), modified, edit)
 
 
-def _remove_file(path: Path) -> None:
-    try:
-        path.unlink()
-    except PermissionError:  # Windows keeps a read-only file
-        path.chmod(stat.S_IWRITE)
-        path.unlink()
-
-
 class Scratch:
     """A folder under the system's temporary one, locked for as long as its owner lives."""
 
@@ -110,13 +101,13 @@ class Scratch:
         prefix = f"hddss-model-{hashlib.sha256(platform.node().encode()).hexdigest()[:6]}-"
         _remove_abandoned(prefix)
         self.folder = Path(tempfile.mkdtemp(prefix=prefix)).resolve()
-        self._lock = FileLock(self.folder / "lock", thread_local=False)
-        try:
-            self._lock.acquire()
+        with ExitStack() as on_failure:
+            on_failure.callback(shutil.rmtree, self.folder, ignore_errors=True)
+            self._lock = lock_at(self.folder / "lock")
+            self._lock.acquire(0)  # nobody else looks at the lock until the folder is marked
+            on_failure.callback(self._lock.release)
             (self.folder / "locked").touch()
-        except OSError:
-            self.remove()
-            raise
+            on_failure.pop_all()
 
     def is_full(self, *, try_writing: bool) -> bool:
         """Whether the disk has no room. Only writing finds a quota that is used up."""
@@ -134,14 +125,13 @@ class Scratch:
     def remove(self) -> None:
         self.unlock()
         with suppress(OSError):
-            remove_tree(str(self.folder))
+            remove_folder(self.folder)
 
 
 def _remove_abandoned(prefix: str) -> None:
     """Clear what a power cut left, or a kill that took the supervisors too."""
     for folder in Path(tempfile.gettempdir()).glob(f"{prefix}*"):
-        with suppress(OSError):  # in use, or another user's
-            if (folder / "locked").exists():
-                with FileLock(folder / "lock", timeout=0):
-                    pass
-                remove_tree(str(folder))
+        with suppress(OSError):  # it is another user's
+            if (folder / "locked").exists() and (lock := lock_at(folder / "lock")).acquire(0):
+                lock.release()
+                remove_folder(folder)

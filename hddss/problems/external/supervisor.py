@@ -1,6 +1,6 @@
 """The supervisor: a small process that runs a model for a worker, and cleans up even if the worker dies.
 
-It runs as a script, on the standard library alone. Each line of its input is JSON: a command to
+It runs as a script, with no site packages. Each line of its input is JSON: a command to
 start, or `null` to kill the running one. It answers a command with `{"pid": ...}` and, once the whole
 process tree is gone, `{"code": ..., "output": ...}`; or with `{"errno": ..., "error": ...}`. When its input
 ends, as it does however the worker dies, it kills the tree and removes the scratch folder.
@@ -9,9 +9,7 @@ ends, as it does however the worker dies, it kills the tree and removes the scra
 import ctypes
 import json
 import os
-import shutil
 import signal
-import stat
 import subprocess
 import sys
 import threading
@@ -92,18 +90,6 @@ def _children() -> list[int]:
     return found
 
 
-def remove_tree(folder: str) -> None:
-    """Remove a folder, read-only contents included."""
-    try:
-        shutil.rmtree(folder)
-    except PermissionError:
-        for parent, folders, files in os.walk(folder):
-            for path in (Path(parent, name) for name in (".", *folders, *files)):
-                if not path.is_symlink():
-                    path.chmod(stat.S_IRWXU)
-        shutil.rmtree(folder)
-
-
 def _reply(**message: Any) -> None:
     with suppress(OSError):  # the worker is gone
         sys.stdout.buffer.write(json.dumps(message).encode() + b"\n")
@@ -130,7 +116,9 @@ def _watch(tree: ProcessTree, ended: threading.Event) -> None:
     _reply(code=code, output=tail.decode("latin-1"))
 
 
-def _serve(scratch: str) -> None:
+def _serve(scratch: Path) -> None:
+    from hddss.core.busy_files import remove_folder
+
     tree, ended = None, threading.Event()
     signal.signal(signal.SIGTERM, lambda *_: sys.exit())
     try:
@@ -155,8 +143,9 @@ def _serve(scratch: str) -> None:
             tree.kill()
             ended.wait(10)
         with suppress(OSError):
-            remove_tree(scratch)
+            remove_folder(scratch)
 
 
 if __name__ == "__main__":
-    _serve(sys.argv[1])
+    sys.path.append(str(Path(__file__).parents[3]))  # where hddss is
+    _serve(Path(sys.argv[1]))
