@@ -1,11 +1,8 @@
 """What this machine offers."""
 
-from contextlib import suppress
-
-import psutil
-
 
 def core_count() -> int:
-    with suppress(AttributeError):  # macOS has no affinity
-        return len(psutil.Process().cpu_affinity())
-    return psutil.cpu_count() or 1
+    """The cores that this process may use, within its affinity and its container's CPU quota."""
+    from dask.system import cpu_count
+
+    return cpu_count()
