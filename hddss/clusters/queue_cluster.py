@@ -1,4 +1,4 @@
-"""A cluster of Slurm, PBS or SGE jobs. A job that ends is replaced, and all are cancelled with the run.
+"""A cluster of Slurm, PBS or SGE jobs. Each that ends or fails is replaced; all are cancelled with the run.
 
 Dask's adaptive scaling cannot do this: the driver hands tasks only to workers that exist, so the
 scheduler never sees a backlog.
@@ -21,6 +21,7 @@ from distributed.utils import get_ip_interface
 from hddss import tls
 from hddss.clusters.clients import own_client
 from hddss.clusters.cluster_file import ClusterFile
+from hddss.clusters.job_states import JobStatus, State
 from hddss.clusters.queues import Queue
 from hddss.clusters.scheduler import EVERY_INTERFACE, own_scheduler
 from hddss.core.settings import resolve_path
@@ -32,7 +33,10 @@ log = logging.getLogger("hddss")
 SHORTEST_POLL_SECONDS = 2.0
 LONGEST_POLL_SECONDS = 60.0
 MOST_FAILED_STARTS = 3
+LONGEST_HOLD_SECONDS = 15 * 60
 SCHEDULER_WAIT_SECONDS = 60
+
+_GONE = JobStatus(State.ENDED, "")
 
 
 @dataclass
@@ -55,6 +59,7 @@ class QueueCluster:
         self._names = (f"job{number}" for number in itertools.count(1))
         self._failed_starts = 0
         """The number of jobs in a row that ended without a worker joining."""
+        self._all_held_since: float | None = None
         self._closing = threading.Event()
         self._warned: set[str] = set()
         self._failure: RunError | None = None
@@ -93,7 +98,7 @@ class QueueCluster:
             yield stack.enter_context(own_client(cluster))
 
     def check(self) -> None:
-        """Raise `RunError`, once, if jobs keep ending before they join."""
+        """Raise `RunError`, once, if jobs keep ending before they join, or all stay held."""
         if self._failure and not self._closing.is_set():
             self._closing.set()
             raise self._failure
@@ -112,7 +117,7 @@ class QueueCluster:
                 pause = SHORTEST_POLL_SECONDS
             if len(present) < self._settings.jobs and time.monotonic() - last_poll > pause:
                 try:
-                    self._forget_ended(present)
+                    self._review_jobs(present)
                     while len(self._jobs) < self._settings.jobs and not self._closing.is_set():
                         self._submit()
                 except (RunError, OSError) as error:
@@ -120,24 +125,63 @@ class QueueCluster:
                 pause = min(1.5 * pause, LONGEST_POLL_SECONDS)
                 last_poll = time.monotonic()
 
-    def _forget_ended(self, present: set[str]) -> None:
-        alive = self._queue.waiting_or_running()
-        for name, job in list(self._jobs.items()):
-            if job.id in alive or name in present:
-                continue
-            del self._jobs[name]
-            self._send_ids_to_cleanup()
-            if not job.joined:
-                self._failed_starts += 1
-                tail = self._queue.log_tail(job.id)
-                if not present and self._failed_starts >= max(MOST_FAILED_STARTS, self._settings.jobs):
-                    self._failure = RunError(
-                        f"{self._failed_starts} jobs in a row ended before their workers joined. "
-                        f"Check `setup`, `python` and `host` in the cluster file. "
-                        f"Job {job.id} said:\n{tail}"
-                    )
-                else:
-                    self._warn(f"A job ended before its workers joined, and is replaced. It said:\n{tail}")
+    def _review_jobs(self, present: set[str]) -> None:
+        """Act on what the queue says of each job that has no worker connected."""
+        listed = self._queue.statuses()
+        statuses = {
+            name: listed.get(job.id, _GONE) for name, job in self._jobs.items() if name not in present
+        }
+        for name, status in statuses.items():
+            job = self._jobs[name]
+            if status.state is State.FAILED:
+                error = self._queue.error_of(job.id)
+                self._queue.cancel(job.id)
+                self._forget(name, present, f"could never run, and was cancelled: {status.reason}\n{error}")
+            elif status.state is State.ENDED:
+                self._forget(name, present)
+            elif status.state is not State.ACTIVE:
+                word = "held" if status.state is State.HELD else "delayed"
+                self._warn(f"A job is {word} in the queue: {status.reason}\nJob {job.id} keeps its place.")
+        self._limit_holds(list(statuses.values()), present)
+
+    def _forget(self, name: str, present: set[str], fault: str = "") -> None:
+        """Drop a job, so that it is replaced. `fault` tells of one that the queue could not run."""
+        job = self._jobs.pop(name)
+        self._send_ids_to_cleanup()
+        if not job.joined:
+            self._failed_starts += 1
+        elif not fault:
+            return
+        if not present and self._failed_starts >= max(MOST_FAILED_STARTS, self._settings.jobs):
+            keys = (
+                "what the cluster file asks for"
+                if fault
+                else "`setup`, `python` and `host` in the cluster file"
+            )
+            story = fault.strip() or f"said:\n{self._queue.log_tail(job.id)}"
+            self._failure = RunError(
+                f"{self._failed_starts} jobs in a row ended before their workers joined. "
+                f"Check {keys}. Job {job.id} {story}"
+            )
+        elif fault:
+            self._warn(f"A job {fault.strip()}\nAnother is submitted in its place.")
+        else:
+            tail = self._queue.log_tail(job.id)
+            self._warn(f"A job ended before its workers joined, and is replaced. It said:\n{tail}")
+
+    def _limit_holds(self, statuses: list[JobStatus], present: set[str]) -> None:
+        """Fail once every job has been held for long. A held job is never replaced: someone wants it held."""
+        states = {status.state for status in statuses}
+        if present or states != {State.HELD} or self._queue.holds_are_expected:
+            self._all_held_since = None
+        elif self._all_held_since is None:
+            self._all_held_since = time.monotonic()
+        elif time.monotonic() - self._all_held_since >= LONGEST_HOLD_SECONDS:
+            self._failure = RunError(
+                f"every job has been held in the queue for {LONGEST_HOLD_SECONDS // 60} minutes: "
+                f"{statuses[0].reason}. Check `directives` in the cluster file, or ask the cluster's "
+                "administrators why. The same command resumes"
+            )
 
     def _submit(self) -> None:
         name = next(self._names)

@@ -14,15 +14,20 @@ from dask_jobqueue.sge import SGEJob
 from dask_jobqueue.slurm import SLURMJob
 
 from hddss.clusters.cluster_file import ClusterFile
+from hddss.clusters.job_states import SLURM_FORMAT, JobStatus, read_pbs, read_sge, read_slurm
 from hddss.errors import InputError, RunError
 
 COMMAND_SECONDS = 120
 
-# Each command lists a user's jobs, with the id at the start of a line.
+# For each kind: its jobs, the command that lists a user's jobs, and the reader of that list.
 _KINDS = {
-    "slurm": (SLURMJob, ["squeue", "--all", "--noheader", "--format=%i", "-u"]),
-    "pbs": (PBSJob, ["qstat", "-u"]),
-    "sge": (SGEJob, ["qstat", "-u"]),
+    "slurm": (
+        SLURMJob,
+        ["squeue", "--all", "--states=all", "--noheader", f"--format={SLURM_FORMAT}", "-u"],
+        read_slurm,
+    ),
+    "pbs": (PBSJob, ["qstat", "-s", "-u"], read_pbs),
+    "sge": (SGEJob, ["qstat", "-u"], read_sge),
 }
 
 
@@ -31,7 +36,7 @@ class Queue:
 
     def __init__(self, settings: ClusterFile, logs: Path) -> None:
         self._settings, self.logs = settings, logs
-        job_type, self._list_command = _KINDS[settings.kind]
+        job_type, self._list_command, self._read_listing = _KINDS[settings.kind]
         minutes, seconds = divmod(settings.walltime, 60)
         self._job = job_type(
             job_name="hddss",
@@ -53,9 +58,12 @@ class Queue:
     def script(self, worker_arguments: Sequence[str]) -> str:
         settings = self._settings
         words = [settings.python or sys.executable, "-P", "-m", "hddss", "worker", *worker_arguments]
+        header = self._job.job_header
+        if settings.kind == "sge" and not re.search(r"\s-S\s", header):
+            header += "\n#$ -S /bin/bash"  # By default SGE ignores the #! line, and may choose csh.
         lines = [
             self._job.shebang,
-            self._job.job_header,
+            header,
             f"cd {shlex.quote(str(Path.cwd()))}",
             *settings.setup,
             f"exec {shlex.join(words)} --lifetime=$(({settings.lifetime} - SECONDS))",
@@ -71,10 +79,24 @@ class Queue:
                 return match["job_id"]
         raise RunError(f"{self._job.submit_command} gave no job id: {reply.strip()}")
 
-    def waiting_or_running(self) -> set[str]:
-        return set(
-            re.findall(r"^\s*(\d+)", self._call([*self._list_command, getpass.getuser()]), re.MULTILINE)
-        )
+    def statuses(self) -> dict[str, JobStatus]:
+        """The user's jobs by id. One that has ended may or may not be among them."""
+        return self._read_listing(self._call([*self._list_command, getpass.getuser()]))
+
+    @property
+    def holds_are_expected(self) -> bool:
+        """Whether the jobs are told to wait for another job, which PBS and SGE show as a hold."""
+        return bool(re.search(r"-hold_jid|-W.*\bdepend=", self._job.job_header))
+
+    def error_of(self, job: str) -> str:
+        """What the queue knows of a job's failure beyond its status. Only SGE keeps that apart."""
+        if self._settings.kind != "sge":
+            return ""
+        details = self._call(["qstat", "-j", job])
+        return "\n".join(re.findall(r"(?m)^error reason\s+\d+:\s*(.*)", details))
+
+    def cancel(self, job: str) -> None:
+        self._call([*self.cancel_command, job])
 
     def log_tail(self, job: str) -> str:
         """The last five lines of a job's logs."""

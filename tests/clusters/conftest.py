@@ -1,8 +1,11 @@
+import os
+
 import pytest
 
 import hddss
 from hddss.tls import make_certificates
 from tests.clusters.machines import Command, write_experiment
+from tests.helpers import write
 
 
 @pytest.fixture
@@ -44,3 +47,16 @@ def undisturbed(tmp_path_factory):
     folder = tmp_path_factory.mktemp("undisturbed")
     hddss.run(write_experiment(folder), store=folder / "store.zarr", workers=1)
     return hddss.open_results(folder / "store.zarr")
+
+
+@pytest.fixture
+def program(tmp_path, monkeypatch):
+    """Put a shell script on the path. The commands of the queues start as scripts that fail."""
+    monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
+
+    def make(name, body):
+        write(tmp_path / name, f"#!/bin/sh\n{body}\n").chmod(0o755)
+
+    for name in ("sbatch", "squeue", "qsub", "qstat"):
+        make(name, "exit 1")
+    return make

@@ -9,23 +9,10 @@ from hddss import InputError
 from hddss.clusters.cluster_file import ClusterFile
 from hddss.clusters.queues import Queue
 from tests.conftest import ROOT
-from tests.helpers import write
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="job queues run on POSIX systems")
 
 LEAST = {"kind": "slurm", "memory": "1GB", "walltime": "01:00:00"}
-
-
-@pytest.fixture
-def program(tmp_path, monkeypatch):
-    monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
-
-    def make(name, body):
-        write(tmp_path / name, f"#!/bin/sh\n{body}\n").chmod(0o755)
-
-    for name in ("sbatch", "squeue", "qsub", "qstat"):
-        make(name, "exit 1")
-    return make
 
 
 @pytest.mark.parametrize(
@@ -57,16 +44,31 @@ def test_mistakes_are_named(keys, message):
 @pytest.mark.parametrize(
     ("kind", "directives", "reply", "listing"),
     [
-        ("slurm", ["--cpus-per-task=8", "--mem=8G", "-t 04:00:00"], "Submitted batch job 417", "417"),
-        ("pbs", ["ncpus=8:mem=8192MB", "walltime=04:00:00"], "417.head2", "head2:\nJob ID\n417.head2 me R"),
-        ("sge", ["-pe smp 8", "h_rt=04:00:00"], 'Your job 417 ("hddss")', "job-ID prior\n   417 0.5 hddss"),
+        (
+            "slurm",
+            ["--cpus-per-task=8", "--mem=8G", "-t 04:00:00"],
+            "Submitted batch job 417",
+            "417|RUNNING|a|None",
+        ),
+        (
+            "pbs",
+            ["ncpus=8:mem=8192MB", "walltime=04:00:00"],
+            "417.head2",
+            "head2:\nJob ID\n417.head2 me R --",
+        ),
+        (
+            "sge",
+            ["-pe smp 8", "h_rt=04:00:00", "#$ -S /bin/bash"],
+            'Your job 417 ("hddss")',
+            "job-ID prior\n   417 0.5 hddss me r",
+        ),
     ],
 )
 def test_each_recipe_is_submitted_and_found_in_its_queue(kind, directives, reply, listing, program, tmp_path):
     program("sbatch" if kind == "slurm" else "qsub", f"cat > submitted; echo 'Quota: 80%'; echo '{reply}'")
     program("squeue" if kind == "slurm" else "qstat", f"echo '{listing}'")
     queue = Queue(ClusterFile.load(ROOT / "cluster" / f"{kind}.toml"), tmp_path)
-    assert {queue.submit(queue.script(["tls://login:1"]))} == queue.waiting_or_running() == {"417"}
+    assert {queue.submit(queue.script(["tls://login:1"]))} == queue.statuses().keys() == {"417"}
     script = (tmp_path / "submitted").read_text(encoding="utf-8")
     assert [each for each in directives if each not in script] == []
 
@@ -78,3 +80,8 @@ def test_paths_reach_the_worker_as_they_are(program, tmp_path):
     words = subprocess.check_output(["bash"], input=script, encoding="utf-8").splitlines()
     assert words[-2] == awkward
     assert words[-1] in ("--lifetime=3200", "--lifetime=3199")
+
+
+def test_a_shell_that_the_user_chose_for_sge_stays(program, tmp_path):
+    queue = Queue(ClusterFile.parse(LEAST | {"kind": "sge", "directives": "-S /opt/bash"}), tmp_path)
+    assert [line for line in queue.script([]).splitlines() if "-S" in line] == ["#$ -S /opt/bash"]

@@ -7,6 +7,7 @@ import subprocess
 import pytest
 
 import hddss
+from hddss.clusters.queue_cluster import QueueCluster
 from tests.clusters.machines import HDDSS, need, until, visitors
 from tests.helpers import assert_same_results
 
@@ -32,7 +33,7 @@ SelectTypeParameters=CR_CPU
 SlurmdParameters=config_overrides
 SchedulerParameters=batch_sched_delay=0
 NodeName={host} NodeAddr=127.0.0.1 CPUs=2 RealMemory=4000
-PartitionName=short Nodes={host} Default=YES State=UP
+PartitionName=short Nodes={host} Default=YES State=UP MaxTime=10
 """
 
 
@@ -117,3 +118,19 @@ def test_the_run_says_why_no_worker_will_come(slurm, start, experiment, tmp_path
     assert "jobs in a row ended before their workers joined" in said
     assert "/no/python: No such file" in said
     until(lambda: not jobs(), "the queue to empty", 20)
+
+
+def test_a_job_over_the_partitions_time_limit_ends_the_run(slurm, start, experiment, tmp_path):
+    too_long = cluster_file(tmp_path, 3, 'directives = "--time=11"')
+    said = start(*HDDSS, "run", experiment, "--cluster", too_long).ends(1)
+    assert "could never run, and was cancelled: PENDING (PartitionTimeLimit)" in said
+    until(lambda: not jobs(), "the queue to empty", 20)
+
+
+def test_a_held_job_is_named_and_runs_once_it_is_released(slurm, tmp_path, caplog):
+    held = cluster_file(tmp_path, 1, 'directives = "--hold"\nlogs = "."\npython = "true"')
+    with QueueCluster(held, None, None).client():
+        until(lambda: "A job is held in the queue: PENDING (JobHeldUser)" in caplog.text, "the warning", 60)
+        assert jobs("all") == {"1"}
+        ask("scontrol", "release", "1")
+        until(lambda: "1" in jobs("completed"), "the job to run")
