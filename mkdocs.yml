@@ -75,7 +75,7 @@ theme:
   font: false # the reader's own fonts; nothing is loaded from the internet
   icon:
     logo: material/waves
-  features: [content.code.copy, navigation.footer, navigation.sections, navigation.tabs]
+  features: [content.code.copy, navigation.footer, navigation.sections, navigation.tabs, toc.integrate]
   palette:
     primary: blue grey
     accent: blue

@@ -55,8 +55,24 @@ class Optimizer:
 
     Parameters
     ----------
-    bounds, evaluations, algorithm, seed, x0, maximize, trial, stop, objectives
-        As for `minimize`.
+    bounds : sequence, scipy.optimize.Bounds or dict
+        A `(lower, upper)` pair for each parameter, or a dictionary of parameters, as for `minimize`.
+    evaluations : int, default 1000
+        How many results the search takes, unless `stop` ends it sooner.
+    algorithm : str, class or dict, default "dds"
+        The algorithm and its options, as for `minimize`.
+    seed : int, default 1
+        With `trial`, it fixes every random number.
+    x0 : array_like, optional
+        The first point to ask for.
+    maximize : bool, default False
+        Whether higher values are better.
+    trial : int, default 0
+        Which trial of that `seed` this is.
+    stop : dict, optional
+        The `target`, `patience` and `tolerance` that end the search early, as for `minimize`.
+    objectives : sequence of str or dict, optional
+        The names of 2 to 6 objectives, as for `minimize`. Then tell a value for each.
     in_flight : int, default 1
         How many points may be out at once. Tell their results in the order asked. An algorithm of your
         own ignores this: all the rows of its batch may be out at once.

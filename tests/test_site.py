@@ -26,7 +26,7 @@ FAULTS = [
 
 def test_the_build_fails_and_names_each_fault_and_nothing_else(tmp_path):
     project = tmp_path / "project"
-    left_out = shutil.ignore_patterns(".*", "__pycache__", "results", "site", "data")
+    left_out = shutil.ignore_patterns(".*", "__pycache__", "results", "site", "real-data")
     shutil.copytree(ROOT, project, ignore=left_out)
     for page, text, _ in FAULTS:
         with (project / page).open("a", encoding="utf-8") as file:

@@ -38,7 +38,7 @@ def _module_page(module: str, names: Iterable[str]) -> str:
 
 def _commands_page() -> str:
     """What `--help` prints for each command."""
-    program = click.Context(main, info_name="hddss", terminal_width=100)
+    program = click.Context(main, info_name="hddss", terminal_width=90)
     commands = [click.Context(main.commands[name], program, name) for name in main.list_commands(program)]
     sections = [f"## {command.command_path}\n\n```text\n{command.get_help()}\n```" for command in commands]
     return "\n\n".join(["# Commands", f"```text\n{program.get_help()}\n```", *sections])
