@@ -28,6 +28,7 @@ nav:
           - docs/running.md
           - docs/clusters.md
           - cluster/README.md
+          - docs/windows.md
       - SWAT:
           - docs/swat.md
           - docs/swat-records.md

@@ -2,6 +2,7 @@
 
 python tasks.py quickstart        calibrate the example catchment
 python tasks.py test [ARGUMENTS]  the quick tests; further arguments go to pytest
+python tasks.py windows [ARGS]    the tests that matter on Windows, under Wine; the arguments go to pytest
 python tasks.py lint              ruff, mypy and the import rules
 python tasks.py data [--replace]  download the real data of the tests and experiments into real-data/
 python tasks.py docs              build the manual into site/, and fail on a broken link
@@ -50,6 +51,11 @@ def test(*arguments: str) -> None:
     run("python", "-m", "pytest", "--numprocesses=2", "--dist=loadfile", "-m", "not slow", *arguments)
 
 
+def windows(*arguments: str) -> None:
+    install("windows")
+    run("python", "-m", "tools.windows", *arguments)
+
+
 def lint() -> None:
     install("lint")
     run("ruff", "check", ".")
@@ -70,7 +76,7 @@ def docs() -> None:
 
 
 if __name__ == "__main__":
-    tasks = {task.__name__: task for task in (quickstart, test, lint, data, docs, install)}
+    tasks = {task.__name__: task for task in (quickstart, test, windows, lint, data, docs, install)}
     if sys.version_info < (3, 11):  # noqa: UP036 - an older Python must reach this message
         sys.exit("hddss needs Python 3.11 or later.")
     if len(sys.argv) < 2 or sys.argv[1] not in tasks:
