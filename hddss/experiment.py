@@ -15,7 +15,7 @@ from hddss.core.settings import Settings, as_json_data, choose, listed, one_of, 
 from hddss.core.stopping import NEVER, StopRule
 from hddss.core.text import read_text
 from hddss.core.toml import parse_toml
-from hddss.ensemble.schedule import LEAST_MEMBERS, MOST_MEMBERS, cohort_sizes, run_count
+from hddss.ensemble.schedule import LEAST_MEMBERS, MOST_MEMBERS, plan_groups, run_count
 from hddss.errors import AlgorithmError, InputError, NotRepeatableError, RunError
 from hddss.problems import KINDS, problem_type
 from hddss.problems.base import Problem
@@ -81,7 +81,7 @@ class Budget(Settings):
         """Raise `InputError` for a key that has no meaning for a front."""
         if self.stop:
             raise InputError(
-                "stop: watches one objective, and a front can grow while none of its objectives gains. "
+                "stop: watches one objective, so it cannot tell when a Pareto front has stopped improving. "
                 "Remove `stop` or `objectives`"
             )
 
@@ -208,12 +208,12 @@ class Experiment:
             return fit
         raise InputError(f"ensemble: {cause}; remove it")
 
-    def ensemble_runs(self, cohorts: Sequence[int] = ()) -> int:
-        """The model runs of the whole ensemble, in a store whose first members are in these cohorts."""
+    def ensemble_runs(self, group_sizes: Sequence[int] = ()) -> int:
+        """The model runs of the whole ensemble, in a store that has begun with groups of these sizes."""
         if not self.settings.ensemble:
             return 0
         dimensions = sum(not each.fixed for each in self.problem.parameters.values())
-        return run_count(cohort_sizes(self.settings.ensemble, cohorts), dimensions)
+        return run_count(plan_groups(self.settings.ensemble, group_sizes), dimensions)
 
     @property
     def in_flight(self) -> int:

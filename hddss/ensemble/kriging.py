@@ -5,25 +5,25 @@ import numpy as np
 from hddss.core.outcome import Floats
 
 # Lengths are in normal scores, in which the prior has a standard deviation of 1.
-OWN_LENGTH = 2.0
-"""Over this distance a parameter's own effect bends."""
-JOINT_LENGTH = 3.0
-"""Over this distance the parameters change one another's effects."""
+MAIN_EFFECT_LENGTH = 2.0
+"""The correlation length of each parameter's own effect."""
+INTERACTION_LENGTH = 3.0
+"""The correlation length of the interactions between the parameters."""
 CONSTANT = 0.3
 NUGGET = 1e-3
 ITERATIONS = 8
 
 
 class Kriging:
-    """It interpolates the residuals of some runs. `effects` are the parameters' squared slopes."""
+    """It interpolates the residuals of some runs. Each parameter counts by its squared slope."""
 
-    def __init__(self, points: Floats, residuals: Floats, effects: Floats) -> None:
+    def __init__(self, points: Floats, residuals: Floats, squared_slopes: Floats) -> None:
         self._points = points
-        self._shares = effects / (effects.sum() or 1.0) + 1e-3
-        self._metric = np.sqrt(self._shares) / np.sqrt(self._shares).mean() / JOINT_LENGTH**2
+        self._shares = squared_slopes / (squared_slopes.sum() or 1.0) + 1e-3
+        self._metric = np.sqrt(self._shares) / np.sqrt(self._shares).mean() / INTERACTION_LENGTH**2
         self._mean = residuals[np.argmin(np.square(residuals).sum(axis=1))]
         deviations = residuals - self._mean
-        # A run that is far wilder than the others is not interpolated, since it would spoil the rest.
+        # An outlier gets a large nugget, since interpolating it exactly would spoil the rest.
         sizes = np.square(deviations).sum(axis=1)
         nuggets = NUGGET * np.maximum(1, sizes / (np.quantile(sizes, 0.75) or 1.0)) ** 2
         covariance = np.array([self._covariances(point)[0] for point in points]) + np.diag(nuggets)
@@ -56,9 +56,9 @@ class Kriging:
         The covariance is a sum of Matérn 3/2 functions, one for each parameter, times one of the distance.
         """
         offsets = point - self._points
-        apart = np.abs(offsets) / OWN_LENGTH
+        apart = np.abs(offsets) / MAIN_EFFECT_LENGTH
         own = CONSTANT + ((1 + apart) * np.exp(-apart)) @ self._shares
-        own_slopes = -self._shares * offsets * np.exp(-apart) / OWN_LENGTH**2
+        own_slopes = -self._shares * offsets * np.exp(-apart) / MAIN_EFFECT_LENGTH**2
         distance = np.sqrt(np.square(offsets) @ self._metric)
         joint = (1 + distance) * np.exp(-distance)
         joint_slopes = -self._metric * offsets * np.exp(-distance)[:, None]

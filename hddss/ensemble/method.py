@@ -18,33 +18,36 @@ from hddss.core.outcome import Floats, Outcome
 from hddss.core.parameters import Parameter
 from hddss.ensemble.kriging import Kriging
 from hddss.ensemble.misfits import Bootstrap, Likelihood, Misfit, Run
-from hddss.ensemble.schedule import LARGEST_COHORT, Batch, Stage
+from hddss.ensemble.schedule import LARGEST_GROUP, PassKind, RunBatch
 from hddss.objectives.fit import Fit
 from hddss.search.space import make_space, scale_from_cube
 
 # Lengths are in normal scores.
-FARTHEST = 3.7
-"""This is a ten-thousandth of the range from a bound."""
+MAX_SCORE = 3.7
+"""No point goes further out. This is a ten-thousandth of the range from a bound."""
 MEASURING_STEP = 0.6
-FARTHEST_MEASURED = 1.3
-"""Near a bound a step hardly changes the value, so the measuring step comes in at least this far."""
+MAX_MEASURED_SCORE = 1.3
+"""Near a bound a step hardly changes the value, so a measuring step ends no further out than this."""
 LONGEST_STEP = 2.0
 FIRST_TEMPERATURE = 8.0
-"""The approach begins as if the errors were this many times larger, so that the members spread out."""
+"""The annealing pass begins as if the errors were this many times larger, so that the members spread out."""
 LAST_TEMPERATURE = 1.25
 """It ends a little above 1, because four runs leave a member short of its optimum."""
-LOST = 200.0
-"""A member whose cost is this much above what another's run would give it takes that run."""
-# After each pass, the likelihood is kept if the median loss of its latest runs is no higher than a quantile
-# of the bootstrap's, and no higher than a multiple of the best's.
-JUDGED_RUNS, AS_WELL, WORST_LOSS = 30, 0.9, 2.0
-MOST_RUNS_KEPT = 4 * LARGEST_COHORT
+BORROWING_PENALTY = 200.0
+"""Added to the cost of other members' runs, so that a member takes one only if its own are far worse."""
+COMPARED_RUNS = 30
+"""After each pass, the median loss of this many of the latest runs decides whether the likelihood is kept."""
+BOOTSTRAP_LOSS_QUANTILE = 0.9
+"""That median must not exceed this quantile of the losses of the bootstrap's runs."""
+MAX_LOSS_RATIO = 2.0
+"""Nor may it exceed this multiple of the best run's loss."""
+MOST_RUNS_KEPT = 4 * LARGEST_GROUP
 
-_COHORT, _UNIT_OF_NOISE = range(2)
+_MEMBER_STREAM, _NOISE_SCALE_STREAM = range(2)  # independent streams of random numbers
 
 
 class Ensemble:
-    """Its state follows from the results that it was told, so a resume tells it the stored ones again."""
+    """Finds the members by ask and tell. A resume rebuilds its state by telling it the stored results."""
 
     def __init__(self, fit: Fit, parameters: Iterable[Parameter], best_x: Floats, seed: int) -> None:
         parameters = list(parameters)
@@ -53,25 +56,25 @@ class Ensemble:
         self._space = make_space(parameters[column] for column in self._free)
         self._measured: list[Run] = []
         self._runs: deque[Run] = deque(maxlen=MOST_RUNS_KEPT)
-        self._reach: dict[int, float] = defaultdict(lambda: LONGEST_STEP)
+        self._step_limits: dict[int, float] = defaultdict(lambda: LONGEST_STEP)
         """How far each member may step. A failed run shortens that."""
-        self._worst_loss = inf
+        self._loss_limit = inf
         """The median loss beyond which the likelihood is given up."""
         self._candidates: set[int] = set()
-        """The runs of this cohort that may become members."""
+        """The runs of this group that may become members."""
         self._misfit: Misfit
         self._bootstrap: Bootstrap
-        self._drawn: tuple[range, type, Floats, Floats] | None = None
+        self._group_draws: tuple[range, type, Floats, Floats] | None = None
 
     @property
     def uses_likelihood(self) -> bool:
         return isinstance(self._misfit, Likelihood)
 
-    def ask(self, batch: Batch) -> Floats:
+    def ask(self, batch: RunBatch) -> Floats:
         """The batch's points, with every parameter, in the user's units."""
-        if batch.stage is Stage.MEASURE:
+        if batch.kind is PassKind.MEASURE:
             best = self._point_of(self._best_x)
-            steps = np.maximum(MEASURING_STEP, np.abs(best) - FARTHEST_MEASURED)
+            steps = np.maximum(MEASURING_STEP, np.abs(best) - MAX_MEASURED_SCORE)
             moved = self._values_of(best - np.diag(np.copysign(steps, best)))
             x = np.tile(self._best_x, (len(batch.runs), 1))
             x[np.arange(1, len(x)), self._free] = np.diagonal(moved[:, self._free])
@@ -79,18 +82,21 @@ class Ensemble:
         runs = [*self._measured, *self._runs]
         points = np.array([run.point for run in runs])
         residuals = self._misfit.residuals(runs) / self._temperature(batch)
-        surrogate = Kriging(points, residuals, self._effects(residuals))
+        surrogate = Kriging(points, residuals, self._squared_slopes(residuals))
         proposals = []
         for member in batch.members:
-            noise, prior = self._draws(batch.cohort, member)
-            start = _cheapest(runs, residuals, member, noise, prior).point
-            reach = self._reach[member]
-            lower, upper = np.maximum(start - reach, -FARTHEST), np.minimum(start + reach, FARTHEST)
+            noise, prior = self._draws(batch.group, member)
+            start = _lowest_cost_run(runs, residuals, member, noise, prior).point
+            step_limit = self._step_limits[member]
+            lower, upper = (
+                np.maximum(start - step_limit, -MAX_SCORE),
+                np.minimum(start + step_limit, MAX_SCORE),
+            )
             proposals.append(surrogate.minimize(noise, prior, start, lower, upper))
         # Rounding hides the last bits, in which one machine's linear algebra differs from another's.
         return self._values_of(np.round(proposals, 4))
 
-    def tell(self, batch: Batch, x: Floats, outcomes: Sequence[Outcome]) -> None:
+    def tell(self, batch: RunBatch, x: Floats, outcomes: Sequence[Outcome]) -> None:
         """Take a whole batch. Run 0, which repeats the calibrated best, must have succeeded."""
         members = batch.members or [None] * len(batch.runs)
         runs = []
@@ -99,69 +105,73 @@ class Ensemble:
                 runs.append(self._run_of(number, member, values, outcome))
             elif member is not None:
                 # With one try left, the member repeats a point that is known to run.
-                self._reach[member] *= 0 if batch.stage is Stage.CORRECT else 1 / 3
-        if batch.stage is Stage.MEASURE:
+                self._step_limits[member] *= 0 if batch.kind is PassKind.REFINE else 1 / 3
+        if batch.kind is PassKind.MEASURE:
             self._measured = runs
-            rng = np.random.default_rng([self._seed, _UNIT_OF_NOISE])
+            rng = np.random.default_rng([self._seed, _NOISE_SCALE_STREAM])
             self._misfit = self._bootstrap = Bootstrap(self._fit, outcomes[0], runs, rng)
             return
         self._runs.extend(runs)
-        if batch.stage is Stage.CORRECT:
+        if batch.kind is PassKind.REFINE:
             self._candidates.update(run.number for run in runs)
-        if batch.cohort.start == 0:
+        if batch.group.start == 0:
             self._choose_misfit(batch)
 
-    def take_members(self, cohort: range) -> list[int | None]:
-        """After a cohort's last batch: the number of each member's run, or None if every whole run failed."""
+    def take_members(self, group: range) -> list[int | None]:
+        """After a group's last batch: the number of each member's run, or None if every whole run failed."""
         runs = [run for run in self._runs if run.number in self._candidates]
         self._candidates.clear()
         if not runs:
-            return [None] * len(cohort)
+            return [None] * len(group)
         residuals = self._misfit.residuals(runs)
-        return [_cheapest(runs, residuals, member, *self._draws(cohort, member)).number for member in cohort]
+        return [
+            _lowest_cost_run(runs, residuals, member, *self._draws(group, member)).number for member in group
+        ]
 
-    def _choose_misfit(self, batch: Batch) -> None:
+    def _choose_misfit(self, batch: RunBatch) -> None:
         """Begin with the bootstrap, go on with the likelihood, and go back if its runs fit clearly worse."""
         best, known = self._measured[0], [*self._measured, *self._runs]
-        if batch.stage is Stage.APPROACH:
+        if batch.kind is PassKind.ANNEAL:
             # The error model is fitted anew to the likeliest run, since the best may have been far from it.
             likeliest = known[np.argmin(np.square(self._misfit.residuals(known)).sum(axis=1))]
             self._misfit = Likelihood(self._fit, likeliest)
-        if batch.progress < 1 or batch.ends_cohort:
+        if batch.progress < 1 or batch.ends_group:
             return
-        judged = range(batch.runs.stop - min(JUDGED_RUNS, batch.members.stop), batch.runs.stop)
-        losses = [run.loss for run in known if run.number in judged] or [inf]
-        if batch.stage is Stage.BOOTSTRAP:
-            self._worst_loss = min(WORST_LOSS * best.loss, np.quantile(losses, AS_WELL, method="nearest"))
+        compared = range(batch.runs.stop - min(COMPARED_RUNS, batch.members.stop), batch.runs.stop)
+        losses = [run.loss for run in known if run.number in compared] or [inf]
+        if batch.kind is PassKind.BOOTSTRAP:
+            self._loss_limit = min(
+                MAX_LOSS_RATIO * best.loss, np.quantile(losses, BOOTSTRAP_LOSS_QUANTILE, method="nearest")
+            )
             self._misfit = Likelihood(self._fit, best)
-        elif np.median(losses) > self._worst_loss:
+        elif np.median(losses) > self._loss_limit:
             self._misfit = self._bootstrap
 
-    def _temperature(self, batch: Batch) -> float:
+    def _temperature(self, batch: RunBatch) -> float:
         """The factor by which the errors are taken to be larger than the error model says."""
         if not self.uses_likelihood:
             return 1.0
-        left = 1 - batch.progress if batch.stage is Stage.APPROACH else 0.0
+        left = 1 - batch.progress if batch.kind is PassKind.ANNEAL else 0.0
         return FIRST_TEMPERATURE**left * LAST_TEMPERATURE ** (1 - left)
 
-    def _draws(self, cohort: range, member: int) -> tuple[Floats, Floats]:
+    def _draws(self, group: range, member: int) -> tuple[Floats, Floats]:
         """The member's noise and its draw from the prior."""
-        if self._drawn is None or self._drawn[:2] != (cohort, type(self._misfit)):
-            rng = np.random.default_rng([self._seed, _COHORT, cohort.start])
+        if self._group_draws is None or self._group_draws[:2] != (group, type(self._misfit)):
+            rng = np.random.default_rng([self._seed, _MEMBER_STREAM, group.start])
             # A Latin hypercube, so that even a few members spread a parameter that has no effect.
-            strata = rng.permuted(np.tile(np.arange(len(cohort)), (self._free.size, 1)), axis=1).T
-            priors = ndtri((strata + rng.random(strata.shape)) / len(cohort))
-            self._drawn = cohort, type(self._misfit), self._misfit.noise(rng, len(cohort)), priors
-        _, _, noises, priors = self._drawn
-        return noises[member - cohort.start], priors[member - cohort.start]
+            strata = rng.permuted(np.tile(np.arange(len(group)), (self._free.size, 1)), axis=1).T
+            priors = ndtri((strata + rng.random(strata.shape)) / len(group))
+            self._group_draws = group, type(self._misfit), self._misfit.noise(rng, len(group)), priors
+        _, _, noises, priors = self._group_draws
+        return noises[member - group.start], priors[member - group.start]
 
-    def _effects(self, residuals: Floats) -> Floats:
+    def _squared_slopes(self, residuals: Floats) -> Floats:
         """Each parameter's squared slope, from the first rows, which are those of the measuring runs."""
-        best, effects = self._measured[0], np.zeros(self._free.size)
+        best, squared_slopes = self._measured[0], np.zeros(self._free.size)
         for row, run in enumerate(self._measured[1:], start=1):
             if step := np.square(run.point - best.point).sum():
-                effects[run.number - 1] = np.square(residuals[row] - residuals[0]).sum() / step
-        return effects
+                squared_slopes[run.number - 1] = np.square(residuals[row] - residuals[0]).sum() / step
+        return squared_slopes
 
     def _run_of(self, number: int, member: int | None, x: Floats, outcome: Outcome) -> Run:
         assert outcome.residuals is not None
@@ -180,11 +190,11 @@ class Ensemble:
         values = np.array([x[self._free], space["lower"] - half, space["upper"] + half])
         values[:, space["log"]] = np.log(values[:, space["log"]])
         value, lower, upper = values
-        return np.clip(ndtri(np.clip((value - lower) / (upper - lower), 0, 1)), -FARTHEST, FARTHEST)
+        return np.clip(ndtri(np.clip((value - lower) / (upper - lower), 0, 1)), -MAX_SCORE, MAX_SCORE)
 
 
-def _cheapest(runs: list[Run], residuals: Floats, member: int, noise: Floats, prior: Floats) -> Run:
-    """The member's own run of least cost, unless it is lost."""
+def _lowest_cost_run(runs: list[Run], residuals: Floats, member: int, noise: Floats, prior: Floats) -> Run:
+    """The member's own run of least cost, unless another member's run costs far less."""
     points = np.array([run.point for run in runs])
     costs = np.square(residuals + noise).sum(axis=1) + np.square(points - prior).sum(axis=1)
-    return runs[np.argmin(costs + LOST * np.array([run.member != member for run in runs]))]
+    return runs[np.argmin(costs + BORROWING_PENALTY * np.array([run.member != member for run in runs]))]

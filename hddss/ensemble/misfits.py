@@ -11,8 +11,8 @@ from hddss.objectives.fit import Fit
 
 SHORT_RECORD_ERROR = 0.1
 """A record that is too short for an error model is taken to be no more exact than this share of its size."""
-SPARE_DRAWS = 50
-"""These steady the mean and the size of the noise."""
+EXTRA_DRAWS = 50
+"""Further draws of noise, so that its mean and its size are estimated well even for a few members."""
 
 
 class Run(NamedTuple):
@@ -72,15 +72,15 @@ class Bootstrap:
         self._fit, self._best = fit, measured[0]
         self._series = np.asarray(outcome.results["simulated"]).ravel()
         self._models = error_models(fit, self._best)
-        self._unit = 1.0
+        self._noise_scale = 1.0
         # Persistent noise moves a parameter further than white noise of its size. What counts is the size
         # of the noise in the directions in which the parameters can follow it.
         changes = self.residuals(measured)
-        followed = np.square(self.noise(rng, SPARE_DRAWS) @ changes.T).sum(axis=1).mean()
-        self._unit = float(np.sqrt(followed / (np.square(changes).sum() or 1.0))) or 1.0
+        followed = np.square(self.noise(rng, EXTRA_DRAWS) @ changes.T).sum(axis=1).mean()
+        self._noise_scale = float(np.sqrt(followed / (np.square(changes).sum() or 1.0))) or 1.0
 
     def residuals(self, runs: Sequence[Run]) -> Floats:
-        return (np.array([run.residuals for run in runs]) - self._best.residuals) / self._unit
+        return (np.array([run.residuals for run in runs]) - self._best.residuals) / self._noise_scale
 
     def noise(self, rng: np.random.Generator, count: int) -> Floats:
         """Its mean is taken away, since that is the bias and the noise's own effect on the metric.
@@ -91,17 +91,19 @@ class Bootstrap:
         pairs, drawn = self._fit.calibration, []
         for model, values, observed in zip(self._models, self._best.values, pairs.observed, strict=True):
             if model:
-                errors = model.draw(rng, count + SPARE_DRAWS) - values
+                errors = model.draw(rng, count + EXTRA_DRAWS) - values
                 drawn.append(_no_larger(errors - errors.mean(axis=0), observed - values))
             else:
                 drawn.append(
-                    rng.normal(0, _short_record_error(values, observed), (count + SPARE_DRAWS, values.size))
+                    rng.normal(0, _short_record_error(values, observed), (count + EXTRA_DRAWS, values.size))
                 )
         noisy = [
             self._fit.calibration_outcome(pairs.shifted(self._series, errors)) for errors in np.hstack(drawn)
         ]
         residuals = np.array([outcome.residuals for outcome in noisy])
-        return _no_larger(residuals.mean(axis=0) - residuals[:count], self._best.residuals) / self._unit
+        return (
+            _no_larger(residuals.mean(axis=0) - residuals[:count], self._best.residuals) / self._noise_scale
+        )
 
 
 def error_models(fit: Fit, run: Run) -> list[ErrorModel | None]:

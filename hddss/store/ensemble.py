@@ -14,7 +14,8 @@ from hddss.store.layout import StoreLayout
 from hddss.store.schema import ENSEMBLE, ENSEMBLE_RUN
 from hddss.store.store import Store, write_files
 
-COHORTS = "ensemble_cohorts"
+GROUP_SIZES = "ensemble_cohorts"
+"""The attribute that lists how many members each group has. A group's members are found together."""
 """The attribute that lists how many members were sought together, since `ensemble` may be raised."""
 _START, _MISFIT = f"{ENSEMBLE}start_x", f"{ENSEMBLE}misfit"
 _FIGURES_KEPT = ("nse", "kge", "pbias")
@@ -59,17 +60,17 @@ class StoredEnsemble:
 
     def __init__(self, store: Store) -> None:
         self._store = store
-        self.cohorts: list[int] = store.attrs.get(COHORTS, [])
-        self.members = sum(self.cohorts)
-        self.runs = store.layout.arrays["ensemble_run"].shape[0] if self.cohorts else 0
+        self.group_sizes: list[int] = store.attrs.get(GROUP_SIZES, [])
+        self.members = sum(self.group_sizes)
+        self.runs = store.layout.arrays["ensemble_run"].shape[0] if self.group_sizes else 0
 
     @property
     def runs_done(self) -> int:
-        return self._count_written(f"{ENSEMBLE_RUN}status") if self.cohorts else 0
+        return self._count_written(f"{ENSEMBLE_RUN}status") if self.group_sizes else 0
 
     @property
     def members_done(self) -> int:
-        return self._count_written(f"{ENSEMBLE}status") if self.cohorts else 0
+        return self._count_written(f"{ENSEMBLE}status") if self.group_sizes else 0
 
     @property
     def finished(self) -> bool:

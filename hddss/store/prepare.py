@@ -20,7 +20,7 @@ from hddss.core.machine import core_count
 from hddss.core.outcome import EVALUATION_SERIES, Floats
 from hddss.core.parameters import free_parameters
 from hddss.core.stopping import StopRule
-from hddss.ensemble.schedule import cohort_sizes
+from hddss.ensemble.schedule import plan_groups
 from hddss.errors import InputError, InputWarning
 from hddss.experiment import AUTO, Experiment
 from hddss.search.registry import built_in
@@ -30,7 +30,7 @@ from hddss.store import schema
 from hddss.store.arrays import Array
 from hddss.store.changes import forbidden_changes, misreadings
 from hddss.store.defaults import with_former_defaults
-from hddss.store.ensemble import COHORTS, StoredEnsemble, ensemble_arrays
+from hddss.store.ensemble import GROUP_SIZES, StoredEnsemble, ensemble_arrays
 from hddss.store.files import sync_folders
 from hddss.store.layout import Place, StoreLayout
 from hddss.store.planning import plan
@@ -109,9 +109,11 @@ class Preparation:
         """Add the ensemble to the layout and the attributes, and return its arrays."""
         if not (members := self.experiment.settings.ensemble):
             return {}
-        cohorts = cohort_sizes(members, StoredEnsemble(self._stored).cohorts if self._stored else ())
-        self._attrs[COHORTS] = cohorts
-        arrays, coordinates = ensemble_arrays(self._layout, members, self.experiment.ensemble_runs(cohorts))
+        group_sizes = plan_groups(members, StoredEnsemble(self._stored).group_sizes if self._stored else ())
+        self._attrs[GROUP_SIZES] = group_sizes
+        arrays, coordinates = ensemble_arrays(
+            self._layout, members, self.experiment.ensemble_runs(group_sizes)
+        )
         self._layout = StoreLayout({**self._layout.arrays, **arrays})
         self._fixed |= coordinates
         return arrays
@@ -171,7 +173,7 @@ class Preparation:
         stored_limit = stored.attrs["experiment"].get("max_early_failures")
         new_limit = stored_limit != self.experiment.settings.max_early_failures
         new_rule = StopRule.recorded_in(stored.attrs) != self.experiment.settings.stop_rule
-        new_members = stored.attrs.get(COHORTS) != self._attrs.get(COHORTS)
+        new_members = stored.attrs.get(GROUP_SIZES) != self._attrs.get(GROUP_SIZES)
         return new_limit or new_rule or new_members or bool(self._edited_algorithms(stored))
 
     def _new_trials(self) -> int:

@@ -7,7 +7,7 @@ import pytest
 from hddss.core.outcome import Outcome
 from hddss.core.parameters import Parameter
 from hddss.ensemble.method import Ensemble
-from hddss.ensemble.schedule import Stage, batches, cohort_sizes, run_count
+from hddss.ensemble.schedule import PassKind, batches, plan_groups, run_count
 from hddss.objectives.fit import Fit
 from hddss.objectives.observations import FitSettings, Gauge
 from tests.uncertainty.synthetic import autoregressive
@@ -26,30 +26,30 @@ def fit_to(*observed):
 
 def members_of(fit, model, parameters, best_x, count):
     ensemble, runs, members = Ensemble(fit, parameters, np.array(best_x, dtype=float), seed=1), [], []
-    for batch in batches(cohort_sizes(count), sum(not each.fixed for each in parameters)):
+    for batch in batches(plan_groups(count), sum(not each.fixed for each in parameters)):
         x = ensemble.ask(batch)
         series = list(map(model, x))
         ensemble.tell(
             batch, x, [Outcome.failure("") if each is None else fit.outcome(each) for each in series]
         )
         runs += list(x)
-        if batch.ends_cohort:
-            members += ensemble.take_members(batch.cohort)
+        if batch.ends_group:
+            members += ensemble.take_members(batch.group)
     return np.array([runs[number] for number in members if number is not None]), ensemble
 
 
 @pytest.mark.parametrize(("members", "dimensions"), [(10, 1), (31, 20), (50, 11), (123, 40), (2000, 20)])
 def test_each_member_gets_two_whole_runs_and_costs_at_most_four(members, dimensions):
-    every = list(batches(cohort_sizes(members), dimensions))
+    every = list(batches(plan_groups(members), dimensions))
     assert [run for batch in every for run in batch.runs] == list(range(every[-1].runs.stop))
-    whole = [member for batch in every if batch.stage is Stage.CORRECT for member in batch.members]
+    whole = [member for batch in every if batch.kind is PassKind.REFINE for member in batch.members]
     assert sorted(whole) == sorted([*range(members)] * 2)
-    assert run_count(cohort_sizes(members), dimensions) <= max(4 * members, 3 * members + dimensions + 11)
+    assert run_count(plan_groups(members), dimensions) <= max(4 * members, 3 * members + dimensions + 11)
 
 
 def test_more_members_leave_the_earlier_runs_as_they_were():
     earlier = list(batches([30], 5))
-    assert cohort_sizes(100, [30]) == [30, 35, 35]
+    assert plan_groups(100, [30]) == [30, 35, 35]
     assert list(batches([30, 35, 35], 5))[: len(earlier)] == earlier
 
 

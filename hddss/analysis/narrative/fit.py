@@ -98,7 +98,9 @@ def records_section(summary: Summary) -> Section:
             f"A rating is the lowest by NSE, R2 and PBIAS (Moriasi et al. 2015).{by_pbias}"
         )
     if several:
-        section.sentences.append("The share is that of the objective's shortfall from a perfect fit.")
+        section.sentences.append(
+            "A record's share is its part of the objective's distance from a perfect fit."
+        )
     return section
 
 

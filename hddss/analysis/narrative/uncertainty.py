@@ -99,9 +99,9 @@ def _add_members(section: Section, summary: Summary) -> None:
         + _MISFITS[ensemble["misfit"]]
     )
     if repeats := ensemble["found"] - ensemble["distinct"]:
-        section.sentences.append(f"{repeats:,} found no plausible run of their own, and repeat another's.")
+        section.sentences.append(f"{repeats:,} found no plausible run, and repeat another member's.")
     if left_open := [row["parameter"] for row in rows if row["left_open"]]:
-        section.sentences.append(f"The data leave open: {listed(left_open, 20)}.")
+        section.sentences.append(f"The data hardly constrain: {listed(left_open, 20)}.")
     outside = [row["parameter"] for row in rows if not row["lower"] <= row["calibrated"] <= row["upper"]]
     if outside := [name for name in outside if name not in left_open]:
         section.sentences.append(
@@ -118,8 +118,8 @@ def _add_members(section: Section, summary: Summary) -> None:
     )
     if not ensemble["is_about_the_best"]:
         section.warnings.append(
-            "The ensemble began at what was then the best, and a later trial has done better. For one about "
-            "that, set `start_from` to this store and run into a new one."
+            "The ensemble began at an earlier best point, and a later trial has done better. For an "
+            "ensemble around the new best, set `start_from` to this store and run into a new one."
         )
     elif ensemble["best_nse"] - ensemble["median_nse"] > FAR_WORSE_NSE:
         section.warnings.append(

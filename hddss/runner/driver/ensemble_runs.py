@@ -11,7 +11,7 @@ from distributed import Future
 from hddss.clusters.pool import Pool, Task, Worker
 from hddss.core.outcome import Floats, Outcome
 from hddss.ensemble.method import Ensemble
-from hddss.ensemble.schedule import Batch, Stage, batches
+from hddss.ensemble.schedule import PassKind, RunBatch, batches
 from hddss.errors import RunError
 from hddss.experiment import Experiment
 from hddss.runner.driver.writer import Writer
@@ -40,10 +40,10 @@ class EnsembleRuns:
         self.error: RunError | None = None
         self._running: list[Task] = []
         self._results: dict[int, tuple[Floats, Outcome]] = {}
-        """Those of the open batch."""
+        """The results so far of the open batch, by the number of the run."""
         self._method: Ensemble | None = None
-        self._batches: Iterator[Batch]
-        self._batch: Batch
+        self._batches: Iterator[RunBatch]
+        self._batch: RunBatch
 
     def begin(self) -> None:
         """Call this once the store holds the end of every trial. Further calls do nothing."""
@@ -58,13 +58,13 @@ class EnsembleRuns:
         self._method = Ensemble(
             self._experiment.ensemble_fit, parameters, start_x, self._experiment.settings.seed
         )
-        self._batches = batches(self._stored.cohorts, sum(not each.fixed for each in parameters))
+        self._batches = batches(self._stored.group_sizes, sum(not each.fixed for each in parameters))
         self._advance()
 
     def start_next(self, worker: Worker, installed: Future) -> None:
         number, x = self.waiting.popleft()
         name, on_end = f"{self._experiment.name} ensemble", partial(self._ended, number, x)
-        arguments = installed, x, self._batch.stage is Stage.CORRECT
+        arguments = installed, x, self._batch.kind is PassKind.REFINE
         self._running.append(self._pool.submit(worker, name, on_end, tasks.run_beside_search, *arguments))
 
     def cancel(self) -> None:
@@ -72,7 +72,7 @@ class EnsembleRuns:
             self._pool.cancel(task)
 
     def _best_x(self) -> Floats | None:
-        """That of the best trial of any search."""
+        """The best point of any trial, leaving out the sampling plans."""
         store, sign = self._store, -1 if self._experiment.problem.maximize else 1
         searches = [
             each for each in store.places() if store.labels[each.algorithm] not in self._experiment.plans
@@ -115,11 +115,11 @@ class EnsembleRuns:
         batch = self._batch
         x, outcomes = zip(*(self._results[number] for number in batch.runs), strict=True)
         self._method.tell(batch, np.array(x), outcomes)
-        if batch.ends_cohort:
-            runs = self._method.take_members(batch.cohort)
-            if not self._stored.has_members(batch.cohort):
+        if batch.ends_group:
+            runs = self._method.take_members(batch.group)
+            if not self._stored.has_members(batch.group):
                 misfit = "likelihood" if self._method.uses_likelihood else "bootstrap"
-                self._queue(partial(self._commit_members, batch.cohort.start, runs, misfit))
+                self._queue(partial(self._commit_members, batch.group.start, runs, misfit))
 
     def _commit_members(self, first: int, runs: list[int | None], misfit: str) -> None:
         """This runs on the writer's thread, after the commits of the runs that it reads."""
