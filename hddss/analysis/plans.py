@@ -19,6 +19,7 @@ from hddss.analysis.study import FIGURE_LABELS, FIGURE_OF_OBJECTIVE, Results, St
 from hddss.analysis.trials import TrialSummary
 from hddss.core.outcome import EVALUATION_SERIES, Floats, Status
 from hddss.errors import InputError
+from hddss.series.steps import step_numbers
 
 MORRIS, SOBOL, LATIN_HYPERCUBE = "morris", "sobol", "latin-hypercube"
 RANKED_BY = {MORRIS: "mu_star", SOBOL: "total", LATIN_HYPERCUBE: "t_stat"}
@@ -199,8 +200,6 @@ def _spans(study: Study, label: str, width: int, group: int = 1) -> Iterator[tup
 
 def _step_starts(dates: pd.DatetimeIndex, observed: Floats, step: str) -> np.ndarray:
     """The index of the first date of each of a record's steps."""
-    from hddss.series.steps import step_numbers  # most summaries need none of that package
-
     numbers = np.isnan(observed) if step == "long-term" else step_numbers(dates.to_numpy(), step)
     return np.flatnonzero(np.append(True, numbers[1:] != numbers[:-1]))
 

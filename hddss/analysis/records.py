@@ -11,6 +11,7 @@ from hddss.analysis.fit import PERIOD_PREFIXES
 from hddss.analysis.study import FIGURE_OF_OBJECTIVE, Study
 from hddss.analysis.trials import TrialSummary
 from hddss.errors import InputError, suggest
+from hddss.series.steps import step_numbers
 
 STEPS = {"daily": "D", "monthly": "MS", "yearly": "YS"}
 RATINGS = ("very good", "good", "satisfactory", "not satisfactory")
@@ -96,13 +97,10 @@ def find_record(study: Study, name: str | None) -> Record:
 
 
 def by_step(values: pd.Series | pd.DataFrame, step: str) -> Any:
-    """The values in a group for each step."""
-    dates = pd.DatetimeIndex(values.index)
-    if step == "eight-day":
-        return values.groupby([dates.year, (dates.day_of_year - 1) // 8])
-    if step != "ten-day":
-        return values.resample(STEPS.get(step, STEPS["yearly"]))
-    return values.groupby([dates.year, dates.month, np.minimum((dates.day - 1) // 10, 2)])
+    """The values in a group for each step. A long-term mean is grouped by year."""
+    if step in ("eight-day", "ten-day"):
+        return values.groupby(step_numbers(values.index.to_numpy(), step))
+    return values.resample(STEPS.get(step, STEPS["yearly"]))
 
 
 def rate(record: Record, figures: dict[str, float]) -> tuple[str | None, list[str]]:

@@ -1,6 +1,7 @@
+import pandas as pd
 import pytest
 
-from hddss.analysis.records import Record, rate
+from hddss.analysis.records import Record, by_step, rate
 
 
 @pytest.mark.parametrize(
@@ -23,3 +24,9 @@ def test_a_rating_is_the_lowest_that_a_figure_earns(variable, step, nse, r2, pbi
     figures = {"nse": nse, "r2": r2, "pbias": pbias}
     assert rate(record, figures)[0] == rating
     assert rate(record._replace(on_land=True), figures)[0] is None
+
+
+@pytest.mark.parametrize(("step", "days"), [("ten-day", [5, 10, 10, 11, 1]), ("eight-day", [5, 8, 8, 8, 8])])
+def test_days_are_grouped_into_a_records_steps_across_the_new_year(step, days):
+    dates = pd.date_range("2000-12-27", "2001-02-01")
+    assert by_step(dates.to_series(), step).size().tolist() == days
