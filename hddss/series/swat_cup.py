@@ -55,7 +55,7 @@ class ObservedVariable:
         return any(value not in (_NOT_SEPARATED, 0) for value, _ in self.settings[1:-4])
 
 
-class ObservedFile(NamedTuple):
+class ObservedTxt(NamedTuple):
     variables: dict[str, ObservedVariable]
     goal: tuple[float, str] | None
     """The code of the objective function, and the comment that explains the codes."""
@@ -83,7 +83,7 @@ def read_swat_cup_observed(path: str | Path, encoding: str | None = None) -> dic
     return read_observed_file(path, encoding).variables
 
 
-def read_observed_file(path: str | Path, encoding: str | None = None) -> ObservedFile:
+def read_observed_file(path: str | Path, encoding: str | None = None) -> ObservedTxt:
     """As in SWAT-CUP, rows beyond a variable's count are spare, and may hold anything."""
     opening: list[tuple[float, str]] = []
     variables: list[ObservedVariable] = []
@@ -109,7 +109,7 @@ def read_observed_file(path: str | Path, encoding: str | None = None) -> Observe
                 f"{path}, line {number}: expected an index, a label and a number, not {line[:60]!r}"
             )
     _, goal, _, power = [*opening, None, None, None, None][:4]
-    return ObservedFile(_by_name(path, variables), goal, power[0] if power else None)
+    return ObservedTxt(_by_name(path, variables), goal, power[0] if power else None)
 
 
 def read_labels(variable: ObservedVariable) -> list[LabelReading]:

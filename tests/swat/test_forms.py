@@ -9,7 +9,7 @@ from hddss.errors import InputWarning
 from hddss.problems.swat import read_model_in
 from hddss.problems.swat.identifiers import parse_identifier
 from hddss.problems.swat.opening import open_project
-from hddss.problems.swat.outputs import Output, Place
+from hddss.problems.swat.outputs import Location, Output
 from hddss.problems.swat.project import Limits
 from hddss.problems.swat.swat2012.layouts import KINDS
 from tests.swat.conftest import HUANCANE, replace, set_line
@@ -302,7 +302,9 @@ def test_a_run_prints_the_scored_column_daily_as_plain_text(copy_of, label, code
         set_line(folder / "file.cio", line, "               2    | as the modeller left it")
     project = open_project(folder)
     lines = (
-        project.printout([Output(label, Place("reach", 3))], project.calendar).files["file.cio"].splitlines()
+        project.printout([Output(label, Location("reach", 3))], project.calendar)
+        .files["file.cio"]
+        .splitlines()
     )
     assert [int(lines[line - 1].split()[0]) for line in switches.values()] == [1, 0, 0, 0]
     assert [int(word) for word in lines[64].split()] == [code] + [0] * 19

@@ -8,7 +8,7 @@ from hddss.problems.swat.calendar import Calendar
 from hddss.problems.swat.cup.parameters import read_ranges
 from hddss.problems.swat.identifiers import parse_identifier
 from hddss.problems.swat.opening import open_project
-from hddss.problems.swat.outputs import Output, Place
+from hddss.problems.swat.outputs import Location, Output
 from hddss.problems.swat.project import Limits
 from hddss.problems.swat.swat2012.control import Cio
 from tests.swat.conftest import HUANCANE, PLUS, recorded_output
@@ -76,7 +76,7 @@ def test_project_files(copy_of, name, file):
     def parse(content):
         (folder / file).write_bytes(content)
         project = open_project(folder)
-        outputs = [Output("flow", Place("reach", 1)), Output("lai", Place("hru", 1))]
+        outputs = [Output("flow", Location("reach", 1)), Output("lai", Location("hru", 1))]
         for output in outputs:
             project.describe_place(output.place), project.check_output(output), project.address_plants(output)
         project.printout(outputs, project.calendar, budget=True), project.table_1()

@@ -11,7 +11,7 @@ import pytest
 import hddss
 from hddss.errors import InputError, InputWarning
 from hddss.problems.swat.opening import open_project
-from hddss.problems.swat.outputs import Place
+from hddss.problems.swat.outputs import Location
 from tests.helpers import hddss_command, write
 from tests.swat.conftest import (
     HUANCANE,
@@ -35,7 +35,7 @@ def test_a_labelled_point_source_is_part_of_the_project(copy_of, command):
     folder = with_point_source(copy_of(HUANCANE), command)
     project = open_project(folder)
     assert "3p.dat" in project.snapshot.files.keys() - project.unsure
-    assert project.area_km2(Place("reach", 3)) == pytest.approx(3552.5, abs=0.1)
+    assert project.area_km2(Location("reach", 3)) == pytest.approx(3552.5, abs=0.1)
     (folder / "3p.dat").unlink()
     with pytest.raises(InputError, match=r"3P\.dat, which fig\.fig names, is missing"):
         open_project(folder)

@@ -13,7 +13,7 @@ _FORMAT = re.compile(r"[<>]?\+?#?0?(?P<width>[1-9]\d?)?(?:\.\d\d?)?(?P<type>[deE
 _PEST_HEADER = re.compile(r"ptf +([^\w\s])[ \t]*\r?\n", re.IGNORECASE)
 
 
-class Field(NamedTuple):
+class Placeholder(NamedTuple):
     name: str
     style: str = ""
     """A format specification, or empty for as many digits as fit."""
@@ -35,7 +35,7 @@ class Template:
 
     def __init__(self, text: str, parameters: Mapping[str, Parameter], source: str) -> None:
         self._texts: list[str] = []
-        self.fields: list[Field] = []
+        self.fields: list[Placeholder] = []
         header = _PEST_HEADER.match(text)
         at = header.end() if header else 0
         for match, field in _pest_fields(text, header, parameters) if header else _fields(text):
@@ -73,22 +73,25 @@ class TemplateFile:
         return self._template.fill(values).encode(*self._codec)
 
 
-def _fields(text: str) -> Iterator[tuple[re.Match[str], Field]]:
-    return ((match, Field(match[1], (match[2] or "").strip())) for match in _PLACEHOLDER.finditer(text))
+def _fields(text: str) -> Iterator[tuple[re.Match[str], Placeholder]]:
+    return ((match, Placeholder(match[1], (match[2] or "").strip())) for match in _PLACEHOLDER.finditer(text))
 
 
 def _pest_fields(
     text: str, header: re.Match[str], parameters: Mapping[str, Parameter]
-) -> Iterator[tuple[re.Match[str], Field]]:
+) -> Iterator[tuple[re.Match[str], Placeholder]]:
     """A field is as wide as its two markers are apart, and its name is in any letter case."""
     marker = re.escape(header[1])
     names = {name.casefold(): name for name in parameters}
     for match in re.compile(rf"{marker}([^\n{marker}]*)({marker}?)").finditer(text, header.end()):
         name = match[1].strip()
-        yield match, Field(names.get(name.casefold(), name) if match[2] else match[0], width=len(match[0]))
+        yield (
+            match,
+            Placeholder(names.get(name.casefold(), name) if match[2] else match[0], width=len(match[0])),
+        )
 
 
-def _checked(field: Field, parameters: Mapping[str, Parameter]) -> Field:
+def _checked(field: Placeholder, parameters: Mapping[str, Parameter]) -> Placeholder:
     if field.name not in parameters:
         raise ValueError(f"{field.name[:80]!r} is not a parameter. {suggest(field.name[:80], parameters)}")
     parameter = parameters[field.name]

@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from hddss.core.settings import InputFile, one_of
 from hddss.objectives.observations import ObservationFile
-from hddss.problems.swat.outputs import Place
+from hddss.problems.swat.outputs import Location
 
 _PLACE_KEYS = ("reach", "subbasin", "hru", "reservoir")
 
@@ -28,8 +28,8 @@ class GaugeFile(ObservationFile):
     """What dates the rows of SWAT-CUP's observed.txt: their numbers, or their labels."""
 
     @property
-    def place(self) -> Place | None:
-        return next((Place(key, getattr(self, key)) for key in self._places), None)
+    def place(self) -> Location | None:
+        return next((Location(key, getattr(self, key)) for key in self._places), None)
 
     @property
     def _places(self) -> list[str]:

@@ -13,9 +13,9 @@ from hddss.problems.swat.cup.extraction import Extraction
 from hddss.problems.swat.cup.observed import CupObservations
 from hddss.problems.swat.gauge_file import GaugeFile
 from hddss.problems.swat.opening import under_key
-from hddss.problems.swat.outputs import Output, Place
+from hddss.problems.swat.outputs import Location, Output
 from hddss.problems.swat.project import Project
-from hddss.problems.swat.records import Record, is_discharge, unit_of_record
+from hddss.problems.swat.records import ScoredRecord, is_discharge, unit_of_record
 from hddss.problems.swat.settings import SwatSettings
 from hddss.series import check_runoff_depth, convert_flow, describe, is_swat_cup_observed, units
 from hddss.series.flow import assumed_unit
@@ -35,7 +35,7 @@ class Gauges:
             settings.reach,
             settings.variables == "all",
         )
-        self.records: list[Record] = []
+        self.records: list[ScoredRecord] = []
         self._swat_cup_files: dict[str, CupObservations] = {}
         self.notes: list[str] = []
         self.assumptions: list[str] = []
@@ -147,7 +147,9 @@ class Gauges:
             if variable == "storage":
                 raise InputError(f"{self._key}: say which `reservoir` the storage is of")
             place = (
-                Place("basin") if variable in _OF_THE_LAND or by_area else Place("reach", self._reach or 0)
+                Location("basin")
+                if variable in _OF_THE_LAND or by_area
+                else Location("reach", self._reach or 0)
             )
         return Output(variable, place, file.crop or "")
 
@@ -205,7 +207,7 @@ class Gauges:
         with under_key(f"{self._key}: {name}"):
             self._project.check_output(output)
             unit = unit_of_record(output, samples)
-            record = Record(output, samples, file, file.weight or weight, area, unit)
+            record = ScoredRecord(output, samples, file, file.weight or weight, area, unit)
             record.check()
             for needed in record.needs[1:]:
                 self._project.check_output(needed)
@@ -225,7 +227,7 @@ class Gauges:
                 'load over its flow, set weighting = "flow"'
             )
 
-    def _describe_place(self, place: Place, record: str) -> str:
+    def _describe_place(self, place: Location, record: str) -> str:
         try:
             return self._project.describe_place(place)
         except InputError as error:
@@ -241,7 +243,7 @@ class Gauges:
         own = not others and units.is_rate(first) and not units.is_depth(first)
         return first if own and units.unit_of(first).per not in ("month", "year") else "m3/s"
 
-    def _in_unit(self, record: Record) -> pd.Series:
+    def _in_unit(self, record: ScoredRecord) -> pd.Series:
         series = record.samples.series
         if not record.is_discharge:
             return series

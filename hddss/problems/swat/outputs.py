@@ -27,7 +27,7 @@ WATER_TERMS = (
 )
 
 
-class Place(NamedTuple):
+class Location(NamedTuple):
     kind: str
     """"reach", "reservoir", "subbasin", "hru" or "basin"."""
     number: int = 0
@@ -48,7 +48,7 @@ class Output(NamedTuple):
     """
 
     variable: str
-    place: Place
+    place: Location
     crop: str = ""
     code: int = 0
     """The code of a column of SWAT2012 that is none of `VARIABLES`. Only SWAT-CUP's files can name one."""
@@ -65,7 +65,7 @@ class Output(NamedTuple):
         return InputError(f"{engine} gives no {self.words} for {kind}, only {', '.join(others)}")
 
 
-class Budget(NamedTuple):
+class BasinBalance(NamedTuple):
     """Basin-wide means of a whole run. Each is NaN if the engine did not print it as expected."""
 
     water: Floats
@@ -74,7 +74,7 @@ class Budget(NamedTuple):
     """In t/ha."""
 
 
-NO_BUDGET = Budget(np.full(len(WATER_TERMS), nan), nan)
+NO_BUDGET = BasinBalance(np.full(len(WATER_TERMS), nan), nan)
 
 
 class Printout(ABC):
@@ -88,7 +88,7 @@ class Printout(ABC):
         """Each output on the calendar's dates; or raise `ModelFailure`."""
 
     @abstractmethod
-    def read_budget(self, folder: Path) -> Budget: ...
+    def read_budget(self, folder: Path) -> BasinBalance: ...
 
 
 class Harvest(NamedTuple):

@@ -11,7 +11,7 @@ from hddss.core.parameters import Parameter
 from hddss.problems.external import Snapshot
 from hddss.problems.swat.calendar import Calendar
 from hddss.problems.swat.identifiers import Change
-from hddss.problems.swat.outputs import Output, Place, Printout
+from hddss.problems.swat.outputs import Location, Output, Printout
 
 
 class Limits(NamedTuple):
@@ -90,11 +90,11 @@ class Project(ABC):
         """With no `limits`, every change goes to the engine as it is."""
 
     @abstractmethod
-    def describe_place(self, place: Place) -> str:
+    def describe_place(self, place: Location) -> str:
         """Name a place so that the user can recognise it. If there is none such, say which there are."""
 
     @abstractmethod
-    def area_km2(self, place: Place) -> float | None:
+    def area_km2(self, place: Location) -> float | None:
         """The area that drains to a reach, if it is known."""
 
     @abstractmethod

@@ -30,7 +30,7 @@ TOTAL, MEAN = Unit("", "total", 1.0), Unit("", "mean", 1.0)
 
 
 @dataclass(frozen=True)
-class Record:
+class ScoredRecord:
     output: Output
     samples: Samples
     file: GaugeFile
@@ -118,7 +118,7 @@ def unit_of_record(output: Output, samples: Samples) -> Unit:
 class Conversion:
     """Gives a record's series on `dates`, such that its mean over each step is what was observed."""
 
-    def __init__(self, record: Record, dates: pd.DatetimeIndex) -> None:
+    def __init__(self, record: ScoredRecord, dates: pd.DatetimeIndex) -> None:
         self._record, self._dates = record, dates
 
     def series(self, outputs: Mapping[Output, Floats]) -> Floats:

@@ -10,7 +10,7 @@ LEVELS = {"rch": "reach", "sub": "subbasin", "hru": "hru", "res": "reservoir", "
 """The kind of place of each of SWAT-CUP's files, by the ending of their names."""
 
 
-class Column(NamedTuple):
+class OutputColumn(NamedTuple):
     variable: str
     unit: str = ""
     code: int = 0
@@ -54,35 +54,37 @@ OTHER_LABELS = re.compile(
 """Names of what SWAT prints beside the flow."""
 
 
-def engine_column(variable: str, kind: str) -> Column:
+def engine_column(variable: str, kind: str) -> OutputColumn:
     """A variable at this kind of place, in the unit that SWAT2012 prints."""
     on_land = kind not in ("reach", "reservoir")
     if variable in ("flow", "inflow"):
-        return Column(variable, "mm" if on_land else "m3/s")
+        return OutputColumn(variable, "mm" if on_land else "m3/s")
     load = ("t" if variable == "sediment" else "kg") + "/ha" * on_land
-    return Column(variable, VARIABLES[variable].usual_unit or load)
+    return OutputColumn(variable, VARIABLES[variable].usual_unit or load)
 
 
-def by_code(kind: str, code: int, label: str) -> Column | None:
+def by_code(kind: str, code: int, label: str) -> OutputColumn | None:
     """None if the engine has no such column."""
     if kind == "reach" and code in _CONCENTRATIONS:
-        return Column(_CONCENTRATIONS[code], "mg/L")
+        return OutputColumn(_CONCENTRATIONS[code], "mg/L")
     if kind == "hru" and code == _DAILY_YIELD:
         return engine_column("yield", kind)
     if known := next((variable for variable, codes in CODES[kind].items() if codes == (code,)), None):
         return engine_column(known, kind)
     if not (4 if kind == "reservoir" else 1) <= code <= _LAST_CODES[kind]:
         return None
-    return Column(split_label(label)[0].upper(), code=code, is_mean=code in _MEANS[kind])
+    return OutputColumn(split_label(label)[0].upper(), code=code, is_mean=code in _MEANS[kind])
 
 
-def by_label(label: str, kind: str = "reach") -> tuple[Column | None, int | None]:
+def by_label(label: str, kind: str = "reach") -> tuple[OutputColumn | None, int | None]:
     """The variable and the number that a name such as `SED_OUT_3` suggests, for this kind of place."""
     of_kind = {"reach": _LABELS | _CONCENTRATION_LABELS, "reservoir": _LABELS | _LABELS_ELSEWHERE}
     for labels, variable in of_kind.get(kind, _LABELS_ELSEWHERE).items():
         if match := re.fullmatch(rf"(?:{labels})_?(\d{{1,6}})?(?:\.txt)*", label, re.IGNORECASE):
             column = (
-                Column(variable, "mg/L") if labels in _CONCENTRATION_LABELS else engine_column(variable, kind)
+                OutputColumn(variable, "mg/L")
+                if labels in _CONCENTRATION_LABELS
+                else engine_column(variable, kind)
             )
             return column, int(match[1]) if match[1] else None
     return None, None

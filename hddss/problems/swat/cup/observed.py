@@ -12,7 +12,7 @@ from hddss.objectives.scoring import SWAT_CUP_NAMES
 from hddss.problems.swat.cup.columns import (
     LEVELS,
     OTHER_LABELS,
-    Column,
+    OutputColumn,
     by_code,
     by_label,
     engine_column,
@@ -21,8 +21,8 @@ from hddss.problems.swat.cup.columns import (
 from hddss.problems.swat.cup.extraction import Extraction, assign
 from hddss.problems.swat.cup.folder import CupFolder
 from hddss.problems.swat.gauge_file import GaugeFile
-from hddss.problems.swat.outputs import Output, Place
-from hddss.series.swat_cup import ObservedFile, ObservedVariable, read_observed_file
+from hddss.problems.swat.outputs import Location, Output
+from hddss.series.swat_cup import ObservedTxt, ObservedVariable, read_observed_file
 
 GOALS = ("mult", "mse", "r2", "chi2", "nse", "br2", "ssqr", "pbias", "kge", "rsr", "mns")
 """SWAT-CUP's objective functions, in the order of their codes from 1."""
@@ -33,9 +33,9 @@ _HOW_TO_NAME = 'a table such as { column = "ET_1", variable = "et", subbasin = 1
 
 class Placed(NamedTuple):
     variable: ObservedVariable
-    column: Column | None
+    column: OutputColumn | None
     """None if it is not known what the variable is."""
-    place: Place
+    place: Location
     """Its number is 0 if that is not known."""
     source: str
     """Where the place came from."""
@@ -62,7 +62,7 @@ class CupObservations:
 
     def __init__(self, file: GaugeFile) -> None:
         self._file, self._name = file, file.path.name
-        self.contents: ObservedFile = read_observed_file(file.path, file.encoding)
+        self.contents: ObservedTxt = read_observed_file(file.path, file.encoding)
         self._cup = cup = CupFolder.around(file.path)
         ending = file.path.stem.lower().rpartition("_")[2]
         self._level = ending if ending in LEVELS else "rch"
@@ -107,7 +107,7 @@ class CupObservations:
         return chosen
 
     @property
-    def _other_place(self) -> Place | None:
+    def _other_place(self) -> Location | None:
         return self._file.place if self._file.reach is None else None
 
     def _extraction(self, every_variable: bool, level: str) -> Extraction | None:
@@ -133,14 +133,19 @@ class CupObservations:
             crop, number = split_label(variable.name)
             unit = "kg/ha" if fmean(row.value for row in variable.rows) > _HIGHEST_YIELD else "t/ha"
             return Placed(
-                variable, Column("yield", unit), Place(kind, number or 0), "its name", extraction, crop
+                variable,
+                OutputColumn("yield", unit),
+                Location(kind, number or 0),
+                "its name",
+                extraction,
+                crop,
             )
         if extraction and position is not None and position < len(extraction.series):
             code, number = extraction.series[position]
             column = by_code(kind, code, variable.name)
-            return Placed(variable, column, Place(kind, number), extraction.path.name, extraction)
+            return Placed(variable, column, Location(kind, number), extraction.path.name, extraction)
         column, number = by_label(variable.name, kind)
-        return Placed(variable, column, Place(kind, number or 0), "its name", extraction)
+        return Placed(variable, column, Location(kind, number or 0), "its name", extraction)
 
     def _by_column(self, placed: dict[str, Placed], reach: int | None) -> Placed:
         if (name := str(self._file.column)) not in placed:
@@ -150,7 +155,7 @@ class CupObservations:
             column = one.column if place.kind == one.place.kind else by_label(name, place.kind)[0]
             one = one._replace(column=column, place=place, source=f"`{place.kind}`")
         elif reach is not None and one.place.kind == "reach":
-            one = one._replace(place=Place("reach", reach), source="`reach`")
+            one = one._replace(place=Location("reach", reach), source="`reach`")
         if variable := self._file.variable:
             same = one.column and one.column.variable == variable
             one = one._replace(column=one.column if same else engine_column(variable, one.place.kind))
@@ -167,7 +172,7 @@ class CupObservations:
         chosen = [each for each in wanted if each.is_known]
         if reach is not None:
             # A variable that is named for this reach, or for none, is put there.
-            here = Place("reach", reach)
+            here = Location("reach", reach)
             chosen = [each for each in chosen if each.place == here] or [
                 each._replace(place=here, source="`reach`")
                 for each in wanted

@@ -10,7 +10,7 @@ from hddss.problems.external import read_files
 from hddss.problems.swat.calendar import Calendar
 from hddss.problems.swat.folder import Folder, carried_name, is_text
 from hddss.problems.swat.plus import checks, tables
-from hddss.problems.swat.plus.tables import CONNECTIONS, Cio, Place, Tables, integers, renamed, rows
+from hddss.problems.swat.plus.tables import CONNECTIONS, Cio, CioPosition, Tables, integers, renamed, rows
 
 # The engine opens many files by fixed names, so all is taken that is neither output nor the user's own.
 _NOT_INPUT = re.compile(
@@ -31,7 +31,7 @@ _ALWAYS = [
     tables.STATIONS,
     ("climate", 2),
 ]
-_PER_OBJECT: dict[str, list[Place]] = {
+_PER_OBJECT: dict[str, list[CioPosition]] = {
     "hru": [
         *(tables.HRUS, ("hydrology", 1), ("hydrology", 2), tables.SOILS, ("init", 1)),
         *(("hru_parm_db", 1), ("hru_parm_db", 10), ("lum", 1), ("lum", 3), ("lum", 4), ("lum", 5)),
@@ -72,14 +72,14 @@ class Inputs:
         source = self._sources.get(name or "", b"")
         return source.read_bytes() if isinstance(source, Path) else source
 
-    def _tables(self, place: Place) -> Tables:
+    def _tables(self, place: CioPosition) -> Tables:
         name = self._cio.name(place) or ""
         return Tables({name: self._content(name)}, self._cio)
 
-    def _rows(self, place: Place) -> list[list[str]]:
+    def _rows(self, place: CioPosition) -> list[list[str]]:
         return self._tables(place).rows(place)
 
-    def _numbers(self, place: Place, count: int) -> list[int]:
+    def _numbers(self, place: CioPosition, count: int) -> list[int]:
         return integers(f"{self._cio.name(place)}, line 3", next(iter(self._rows(place)), []), count)
 
     def _take(self, name: str, *named_in: str | None, prefix: str = "") -> str | None:
@@ -98,7 +98,7 @@ class Inputs:
             raise _missing(name, named_in[0])
         return carried
 
-    def _require_places(self, places: Iterable[Place]) -> None:
+    def _require_places(self, places: Iterable[CioPosition]) -> None:
         for place in places:
             if not (name := self._cio.name(place)):
                 raise InputError(f"file.cio names no file in place {place[1]} of its {place[0]} row; name it")

@@ -1,6 +1,6 @@
 """A SWAT+ project's HRUs, landscape units and aquifers, and what is planted in them."""
 
-from hddss.problems.swat.outputs import Place
+from hddss.problems.swat.outputs import Location
 from hddss.problems.swat.plus import tables
 from hddss.problems.swat.plus.objects import LANDSCAPE_UNITS, Objects, outflows
 from hddss.problems.swat.plus.tables import CONNECTIONS, Tables, number
@@ -18,7 +18,7 @@ class Land:
         self.has_fractions = bool(project.rows(LANDSCAPE_UNITS[1]))
         """Whether the engine knows each HRU's share of the basin. Without, it prints zeros for the basin."""
 
-    def hrus_of(self, place: Place) -> list[int]:
+    def hrus_of(self, place: Location) -> list[int]:
         if place.kind == "subbasin":
             return sorted(self.units[place.number] & self.hru_areas.keys())
         return [place.number] if place.kind == "hru" else list(self.hru_areas)
@@ -30,7 +30,7 @@ class Land:
         land = sum(self.hru_areas.values()) or 1.0
         return {own: area / land for own, area in self._areas("aqu").items() if str(own) not in deep}
 
-    def plants(self, place: Place) -> set[str]:
+    def plants(self, place: Location) -> set[str]:
         """Those of the plant communities of the place's HRUs."""
         members = set(map(str, self.hrus_of(place)))
         uses = {row[5] for row in self._tables.rows(tables.HRUS) if len(row) > 5 and row[0] in members}

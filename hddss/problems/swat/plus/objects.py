@@ -126,7 +126,7 @@ class Objects:
                         yield "sub", subbasins[receiver_id], members
 
     def _units(
-        self, definitions: tables.Place, elements: tables.Place, skip: int, count_at: int
+        self, definitions: tables.CioPosition, elements: tables.CioPosition, skip: int, count_at: int
     ) -> dict[int, set[int]]:
         """The HRUs of each unit, which lists its elements as `1 -49 52`: 1 to 49, and 52."""
         hru_of = {

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from hddss.problems.swat.plus import tables
 from hddss.problems.swat.plus.calibration import Limit
-from hddss.problems.swat.plus.tables import CONNECTIONS, Place, Tables, number
+from hddss.problems.swat.plus.tables import CONNECTIONS, CioPosition, Tables, number
 
 EQUIVALENTS = {
     **{"SFTMP": "snofall_tmp", "SMTMP": "snomelt_tmp", "SMFMX": "snomelt_max", "SMFMN": "snomelt_min"},
@@ -27,11 +27,11 @@ class Link(NamedTuple):
     """From a row to the row of another table that it names. Columns count from 0."""
 
     column: int
-    table: Place
+    table: CioPosition
     key_column: int = 0
 
 
-def _follow(project: Tables, first: Place, links: tuple[Link, ...]) -> dict[int, list[str]]:
+def _follow(project: Tables, first: CioPosition, links: tuple[Link, ...]) -> dict[int, list[str]]:
     """For each object in the table `first`, the row that the links lead to."""
     reached = {int(row[0]): row for row in project.rows(first) if row[0].isdecimal()}
     for link in links:
@@ -44,7 +44,7 @@ def _word(row: list[str], column: int) -> str:
     return "".join(row[column : column + 1])
 
 
-def _column(first: Place, *links: Link) -> Callable[[int], Callable[[Tables], OwnValues]]:
+def _column(first: CioPosition, *links: Link) -> Callable[[int], Callable[[Tables], OwnValues]]:
     def at(column: int) -> Callable[[Tables], OwnValues]:
         return lambda project: {
             own: [number(_word(row, column))] for own, row in _follow(project, first, links).items()

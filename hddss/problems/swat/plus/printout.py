@@ -12,7 +12,7 @@ from hddss.core.outcome import Floats
 from hddss.errors import InputError
 from hddss.problems.external import ModelFailure
 from hddss.problems.swat.calendar import Calendar
-from hddss.problems.swat.outputs import Budget, Output, Printout, check_crop, open_output, yields_by_day
+from hddss.problems.swat.outputs import BasinBalance, Output, Printout, check_crop, open_output, yields_by_day
 from hddss.problems.swat.plus import tables
 from hddss.problems.swat.plus.land import Land
 from hddss.problems.swat.plus.output import read_daily_table, read_harvests, read_hydrograph, read_means
@@ -134,7 +134,7 @@ class SwatPlusPrintout(Printout):
                 series[output] = yields_by_day(harvests, hrus, output.crop, self._calendar)
         return series
 
-    def read_budget(self, folder: Path) -> Budget:
+    def read_budget(self, folder: Path) -> BasinBalance:
         def total(table: str, headings: list[str], shares: dict[int, float]) -> Floats:
             try:
                 with open_output(folder / f"{table}_aa.txt") as file:
@@ -146,7 +146,7 @@ class SwatPlusPrintout(Printout):
         land = total("basin_wb", ["precip", "et", "surq_gen", "latq", "qtile"], {1: 1.0})
         water = np.concatenate([land, total("aquifer", ["flo", "revap", "seep"], self._aquifers)])
         biomass = float(total("basin_pw", ["bioms"], {1: 1.0})[0]) / 1000
-        return Budget(water, biomass) if land[0] > 0 else Budget(water * nan, nan)
+        return BasinBalance(water, biomass) if land[0] > 0 else BasinBalance(water * nan, nan)
 
     def _read_hydrographs(self, folder: Path) -> dict[Output, Floats]:
         totals: dict[Output, Floats] = {}

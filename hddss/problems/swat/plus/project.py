@@ -15,7 +15,7 @@ from hddss.problems.external import Snapshot
 from hddss.problems.swat.calendar import Calendar
 from hddss.problems.swat.folder import Folder
 from hddss.problems.swat.identifiers import Change
-from hddss.problems.swat.outputs import Output, Place, Printout
+from hddss.problems.swat.outputs import Location, Output, Printout
 from hddss.problems.swat.plus import plants, tables
 from hddss.problems.swat.plus.calibration import read_limits, read_own_rows
 from hddss.problems.swat.plus.editor import SwatPlusEditor
@@ -90,7 +90,7 @@ class SwatPlusProject(Project):
         plant_editor = plants.PlantEditor(self._tables, list(compress(changes, of_plants)))
         return plants.JoinedEditors([editor, plant_editor], list(map(int, of_plants)))
 
-    def describe_place(self, place: Place) -> str:
+    def describe_place(self, place: Location) -> str:
         kind, number = place
         if kind == "reach":
             return self._describe_channel(number)
@@ -106,7 +106,7 @@ class SwatPlusProject(Project):
         area = sum(self._land.hru_areas[hru] for hru in self._land.hrus_of(place)) / 100
         return f"{f'landscape unit {number}' if kind == 'subbasin' else place} ({area:,.1f} km2)"
 
-    def area_km2(self, place: Place) -> float | None:
+    def area_km2(self, place: Location) -> float | None:
         return None
 
     def check_output(self, output: Output) -> None:

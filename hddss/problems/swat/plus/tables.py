@@ -15,13 +15,13 @@ _ROWS = (
 )
 _WORD = re.compile(r"""\"([^"]*)"|'([^']*)'|([^\s,]+)""", re.ASCII)
 
-Place = tuple[str, int]
+CioPosition = tuple[str, int]
 """A row of file.cio, and a place among its files from 1."""
 
 TIME, PRINT, OBJECT_PRINT, COUNTS = (("simulation", place) for place in (1, 2, 3, 4))
 LIMITS, CALIBRATION, SOFT_CALIBRATION = ("chg", 1), ("chg", 2), ("chg", 3)
 STATIONS, HRUS, SOILS = ("climate", 1), ("hru", 1), ("soils", 1)
-CONNECTIONS: dict[str, Place] = {
+CONNECTIONS: dict[str, CioPosition] = {
     "hru": ("connect", 1),
     "ru": ("connect", 3),
     "aqu": ("connect", 5),
@@ -82,7 +82,7 @@ class Cio:
         if len(self._rows) <= _ROWS.index("soils"):
             raise InputError("file.cio has too few rows for SWAT+; write it again with the SWAT+ Editor")
 
-    def name(self, place: Place) -> str | None:
+    def name(self, place: CioPosition) -> str | None:
         row = self._number(place[0])
         names = self._rows[row][1:] if row < len(self._rows) else []
         return names[place[1] - 1] if place[1] <= len(names) and names[place[1] - 1] != "null" else None
@@ -91,7 +91,7 @@ class Cio:
     def names(self) -> list[str]:
         return [name for row in self._rows[: self._number("pcp_path")] for name in row[1:] if name != "null"]
 
-    def with_names(self, names: Mapping[Place, str]) -> bytes:
+    def with_names(self, names: Mapping[CioPosition, str]) -> bytes:
         """The file with these places changed, and every other row as it was."""
         lines = self._content.split(b"\n")
         filled = [index for index, line in enumerate(lines) if index and rows(line, 0)]
@@ -115,10 +115,10 @@ class Tables(NamedTuple):
     files: Mapping[str, bytes]
     cio: Cio
 
-    def rows(self, place: Place, skip: int = 2) -> list[list[str]]:
+    def rows(self, place: CioPosition, skip: int = 2) -> list[list[str]]:
         return rows(self.files.get(self.cio.name(place) or "", b""), skip)
 
-    def records(self, place: Place) -> list[dict[str, str]]:
+    def records(self, place: CioPosition) -> list[dict[str, str]]:
         """Each row by the words of the header, since the columns differ between revisions."""
         header, *body = self.rows(place, 1) or [[]]
         return [dict(zip(map(str.lower, header), row, strict=False)) for row in body]

@@ -5,7 +5,7 @@ from math import fsum, nan
 
 import numpy as np
 
-from hddss.problems.swat.outputs import WATER_TERMS, Budget
+from hddss.problems.swat.outputs import WATER_TERMS, BasinBalance
 
 _LABELS = {
     "precipitation": rb"PRECIP",
@@ -21,10 +21,10 @@ _NUMBER = rb"(-?\d*\.\d+)"
 _HRU_ROW = re.compile(rb"(?m)^ +\d+ +\d+ .*?(\.\d{3}E[-+]\d\d).* (\d+\.\d\d) +\d+\.\d\d +\d+\.\d\d *\r?$")
 
 
-def parse_budget(content: bytes) -> Budget:
+def parse_budget(content: bytes) -> BasinBalance:
     basin = content.partition(b"AVE ANNUAL BASIN VALUES")[2]
     found = [re.search(rb"(?m)^ *%s *= *%s" % (_LABELS[term], _NUMBER), basin) for term in WATER_TERMS]
-    return Budget(np.array([float(match[1]) if match else nan for match in found]), _biomass(content))
+    return BasinBalance(np.array([float(match[1]) if match else nan for match in found]), _biomass(content))
 
 
 def _biomass(content: bytes) -> float:

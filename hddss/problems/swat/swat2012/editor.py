@@ -11,7 +11,7 @@ from hddss.core.outcome import Floats
 from hddss.problems.swat.identifiers import Change
 from hddss.problems.swat.project import Editor, Limits
 from hddss.problems.swat.swat2012.fields import Cell
-from hddss.problems.swat.swat2012.finder import Finder, Found, Target
+from hddss.problems.swat.swat2012.finder import Finder, Found, ParameterInFile
 from hddss.problems.swat.swat2012.layouts import WHOLE_NUMBERS, ZERO_IS_UNSET
 from hddss.problems.swat.swat2012.limits import CURVE_NUMBERS, limits_of
 from hddss.problems.swat.swat2012.templates import Templates, capacity
@@ -157,13 +157,13 @@ class Swat2012Editor(Editor):
             self._least[places] = np.maximum(self._least[places], least)
             self._most[places] = np.minimum(self._most[places], most)
 
-    def _limits_of(self, target: Target) -> tuple[float, float]:
+    def _limits_of(self, target: ParameterInFile) -> tuple[float, float]:
         least, most = (-1e30, 1e30) if self._limits is None else limits_of(*target, self._limits)[0]
         if target.name in ("CN2", "CNOP"):  # the engine keeps CN2 within these itself, but not CNOP
             return max(least, CURVE_NUMBERS[0]), min(most, CURVE_NUMBERS[1])
         return float(least), float(most)
 
-    def _describe_limits(self, target: Target) -> str:
+    def _describe_limits(self, target: ParameterInFile) -> str:
         if self._limits is None:
             return ""
         (least, most), whose = limits_of(*target, self._limits)

@@ -54,7 +54,7 @@ class InputText:
         return labels
 
 
-class Slot(ABC):
+class NumberPosition(ABC):
     """The place of one number in a line."""
 
     @abstractmethod
@@ -62,7 +62,7 @@ class Slot(ABC):
 
 
 @dataclass(frozen=True)
-class Columns(Slot):
+class Columns(NumberPosition):
     """Fortran's `Fw.d`, after `start` columns. With no `decimals` it is `Iw`."""
 
     start: int
@@ -82,7 +82,7 @@ class Columns(Slot):
 
 
 @dataclass(frozen=True)
-class Token(Slot):
+class Token(NumberPosition):
     """A number in a line that is read as a list. They count from 1."""
 
     number: int
@@ -137,7 +137,7 @@ class Row(Field):
     """A number for each layer, band or month, on one or two lines."""
 
     lines: tuple[int, ...]
-    slots: tuple[Slot, ...]
+    slots: tuple[NumberPosition, ...]
     indexed_by: str = ""
     counted_on: int = 0
     """A line whose positive numbers tell how many are in use, as a soil's depths do."""
@@ -153,14 +153,14 @@ class Row(Field):
 
 
 @dataclass(frozen=True)
-class Entry(Field):
+class DatabaseField(Field):
     """A number in each entry of a database, such as a plant. The braces list the entries' ids."""
 
     opening: bytes
     """A regular expression for an entry's first line, whose one group is the id."""
     line: int
     """Within the entry, from 1."""
-    slots: tuple[Slot, ...]
+    slots: tuple[NumberPosition, ...]
     indexed_by: str = ""
     takes_braces = True
 
@@ -243,7 +243,7 @@ _PRACTICE_KEYS = (Columns(1, 2, None), Columns(4, 2, None), Columns(11, 4, None)
 
 
 @dataclass(frozen=True)
-class Weather(Field):
+class WeatherField(Field):
     """A number for each station and day. The braces list days, such as `2010001-2010365`."""
 
     per_station: int

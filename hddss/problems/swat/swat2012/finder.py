@@ -13,7 +13,7 @@ from hddss.problems.swat.swat2012.inputs import Role
 from hddss.problems.swat.swat2012.layouts import FILED_UNDER, KIND_SYNONYMS, KINDS, ZERO_IS_UNSET
 
 
-class Target(NamedTuple):
+class ParameterInFile(NamedTuple):
     """A parameter in one kind of file."""
 
     name: str
@@ -29,7 +29,7 @@ class HruTraits(NamedTuple):
     slopes: str
 
 
-Found = dict[Target, dict[str, list[Cell]]]
+Found = dict[ParameterInFile, dict[str, list[Cell]]]
 """Cells by parameter and by file."""
 
 
@@ -60,12 +60,12 @@ class Finder:
 
     def values(self, name: str, kind: str) -> list[float]:
         """The project's own values of a parameter, wherever they are set."""
-        target, everywhere = Target(name, kind), Change(name, "replace", name)
+        target, everywhere = ParameterInFile(name, kind), Change(name, "replace", name)
         return [cell.value for file in self.files(kind) for cell in self._cells(target, file, everywhere)]
 
-    def _targets(self, change: Change) -> list[Target]:
+    def _targets(self, change: Change) -> list[ParameterInFile]:
         names = {kind: KINDS[kind].synonyms.get(change.name, change.name) for kind in KINDS}
-        homes = [Target(name, kind) for kind, name in names.items() if name in self._names[kind]]
+        homes = [ParameterInFile(name, kind) for kind, name in names.items() if name in self._names[kind]]
         if not homes:
             raise change.error(self._why_unknown(change))
         if change.extension:
@@ -75,7 +75,7 @@ class Finder:
                 raise change.error(f"{change.name} is in the .{kinds} files, not in .{change.extension}")
             return chosen
         if change.name == "CN2":
-            homes.append(Target("CNOP", "mgt"))  # which takes over from CN2 at its operation
+            homes.append(ParameterInFile("CNOP", "mgt"))  # which takes over from CN2 at its operation
         if len(homes) > 1 and (change.filtered or change.indices):
             return [home for home in homes if home.kind != "bsn"]
         return homes
@@ -89,7 +89,7 @@ class Finder:
             raise change.error(f".{change.extension} files cannot be edited; .{', .'.join(KINDS)} can")
         return kind
 
-    def _cells(self, target: Target, file: str, change: Change) -> Iterator[Cell]:
+    def _cells(self, target: ParameterInFile, file: str, change: Change) -> Iterator[Cell]:
         field = self._field(target, change)
         if change.indices and not field.indexed_by:
             raise change.error(f"{change.name} has no layers, bands or months; remove the brackets")
@@ -103,7 +103,7 @@ class Finder:
         except ValueError as error:
             raise change.error(str(error)) from None
 
-    def _field(self, target: Target, change: Change) -> Field:
+    def _field(self, target: ParameterInFile, change: Change) -> Field:
         kind = KINDS[target.kind]
         if target.name in kind.scheduled and (change.braces or target.name not in kind.fields):
             return kind.scheduled[target.name]

@@ -2,7 +2,7 @@
 
 import re
 
-from hddss.problems.swat.outputs import Place
+from hddss.problems.swat.outputs import Location
 from hddss.problems.swat.swat2012.inputs import Inputs
 
 _FIRST_PLANT, _FIRST_OPERATION = 5, 31  # lines of a .mgt file
@@ -18,21 +18,21 @@ class Land:
         self.hru_numbers = {role.hru: number for number, role in enumerate(inputs.hrus, 1)}
         """The number of each HRU in the whole basin, by the name of its files."""
 
-    def hrus_of(self, place: Place) -> list[int]:
+    def hrus_of(self, place: Location) -> list[int]:
         return [
             number
             for number, role in enumerate(self._hrus, 1)
-            if place in (Place("basin"), Place("subbasin", role.subbasin), Place("hru", number))
+            if place in (Location("basin"), Location("subbasin", role.subbasin), Location("hru", number))
         ]
 
-    def subbasins_of(self, place: Place) -> list[int]:
+    def subbasins_of(self, place: Location) -> list[int]:
         return list(self.subbasin_areas) if place.kind == "basin" else [place.number]
 
     def describe_hru(self, number: int) -> str:
         role = self._hrus[number - 1]
         return f"{role.hru}.hru, in subbasin {role.subbasin}"
 
-    def plants(self, place: Place, *, harvested: bool) -> dict[str, int]:
+    def plants(self, place: Location, *, harvested: bool) -> dict[str, int]:
         """The id of each plant that grows there, by its name; or only of those in HRUs with a harvest."""
         names = dict(re.findall(rb"(?m)^ *(\d+) +([A-Za-z]\S*) +\d", self._files[self._plants_file]))
         found: dict[str, int] = {}

@@ -9,15 +9,15 @@ from typing import Literal, NamedTuple
 from hddss.problems.swat.swat2012.fields import (
     FITTED,
     Columns,
-    Entry,
+    DatabaseField,
     Field,
+    NumberPosition,
     Operation,
     Practice,
     Row,
     Scalar,
-    Slot,
     Token,
-    Weather,
+    WeatherField,
 )
 
 
@@ -43,28 +43,32 @@ def _scalars(first: int, names: str, settled_to: int = 0) -> dict[str, Field]:
     }
 
 
-def _columns(start: int, width: int, decimals: int, count: int, style: bytes = FITTED) -> tuple[Slot, ...]:
+def _columns(
+    start: int, width: int, decimals: int, count: int, style: bytes = FITTED
+) -> tuple[NumberPosition, ...]:
     return tuple(Columns(start + width * place, width, decimals, style) for place in range(count))
 
 
-def _rows(first: int, names: str, slots: tuple[Slot, ...], by: str, counted_on: int = 0) -> dict[str, Field]:
+def _rows(
+    first: int, names: str, slots: tuple[NumberPosition, ...], by: str, counted_on: int = 0
+) -> dict[str, Field]:
     return {name: Row((line,), slots, by, counted_on) for line, name in _numbered(names, first)}
 
 
-def _half_years(slots: tuple[Slot, ...], gap: int, **first_lines: int) -> dict[str, Field]:
+def _half_years(slots: tuple[NumberPosition, ...], gap: int, **first_lines: int) -> dict[str, Field]:
     """Six months on one line, and six `gap` lines further on."""
     return {name: Row((line, line + gap), slots, "months") for name, line in first_lines.items()}
 
 
-def _entries(opening: bytes, line: int, **slots: Slot) -> dict[str, Field]:
-    return {name: Entry(opening, line, (slot,)) for name, slot in slots.items()}
+def _entries(opening: bytes, line: int, **slots: NumberPosition) -> dict[str, Field]:
+    return {name: DatabaseField(opening, line, (slot,)) for name, slot in slots.items()}
 
 
-def _tokens(names: str) -> dict[str, Slot]:
+def _tokens(names: str) -> dict[str, NumberPosition]:
     return {name: Token(number) for number, name in _numbered(names)}
 
 
-def _abreast(start: int, width: int, decimals: int, names: str) -> dict[str, Slot]:
+def _abreast(start: int, width: int, decimals: int, names: str) -> dict[str, NumberPosition]:
     return {name: Columns(start + width * place, width, decimals) for place, name in _numbered(names, 0)}
 
 
@@ -275,8 +279,8 @@ KINDS: dict[str, FileKind] = {
         {
             **_entries(_PLANT, 2, **_tokens("BIO_E HVSTI BLAI FRGRW1 LAIMX1 FRGRW2 LAIMX2 DLAI CHTMX RDMX")),
             **_entries(_PLANT, 3, **_tokens("T_OPT T_BASE CNYLD CPYLD BN1 BN2 BN3 BP1 BP2 BP3")),
-            "PLTNFR": Entry(_PLANT, 3, (Token(5), Token(6), Token(7)), "growth stages"),
-            "PLTPFR": Entry(_PLANT, 3, (Token(8), Token(9), Token(10)), "growth stages"),
+            "PLTNFR": DatabaseField(_PLANT, 3, (Token(5), Token(6), Token(7)), "growth stages"),
+            "PLTPFR": DatabaseField(_PLANT, 3, (Token(8), Token(9), Token(10)), "growth stages"),
             **_entries(
                 _PLANT, 4, **_tokens("WSYF USLE_C GSI VPDFR FRGMAX WAVP CO2HI BIOEHI RSDCO_PL ALAI_MIN")
             ),
@@ -311,9 +315,14 @@ KINDS: dict[str, FileKind] = {
         | _entries(_URBAN, 2, **_abreast(4, 8, 3, "CURBDEN URBCOEF DIRTMX THALF TNCONC TPCONC TNO3CONC"))
         | _entries(_URBAN, 2, URBCN2=Columns(60, 6, 1)),
     ),
-    "pcp": FileKind("basin", {"PRECIPITATION": Weather(1, (0,))}),
+    "pcp": FileKind("basin", {"PRECIPITATION": WeatherField(1, (0,))}),
     "tmp": FileKind(
-        "basin", {"TEMPERATURE": Weather(2, (0, 1)), "MAXTEMP": Weather(2, (0,)), "MINTEMP": Weather(2, (1,))}
+        "basin",
+        {
+            "TEMPERATURE": WeatherField(2, (0, 1)),
+            "MAXTEMP": WeatherField(2, (0,)),
+            "MINTEMP": WeatherField(2, (1,)),
+        },
     ),
 }
 

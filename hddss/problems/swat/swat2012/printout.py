@@ -11,7 +11,7 @@ from hddss.problems.external import ModelFailure
 from hddss.problems.swat.calendar import Calendar
 from hddss.problems.swat.outputs import (
     NO_BUDGET,
-    Budget,
+    BasinBalance,
     Output,
     Printout,
     check_crop,
@@ -116,7 +116,7 @@ class Swat2012Printout(Printout):
                 series[output] = yields_by_day(harvests, hrus, output.crop, self._calendar)
         return series
 
-    def read_budget(self, folder: Path) -> Budget:
+    def read_budget(self, folder: Path) -> BasinBalance:
         try:
             with open_output(folder / "output.std") as file:
                 return parse_budget(file.read())

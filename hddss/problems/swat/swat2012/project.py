@@ -10,7 +10,7 @@ from hddss.problems.external import Snapshot
 from hddss.problems.swat.calendar import Calendar
 from hddss.problems.swat.folder import Folder
 from hddss.problems.swat.identifiers import Change
-from hddss.problems.swat.outputs import Output, Place, Printout
+from hddss.problems.swat.outputs import Location, Output, Printout
 from hddss.problems.swat.project import Editor, Limits, Project, numbered
 from hddss.problems.swat.swat2012.editor import Swat2012Editor
 from hddss.problems.swat.swat2012.finder import Finder
@@ -48,7 +48,7 @@ class Swat2012Project(Project):
     def editor(self, changes: Sequence[Change], limits: Limits | None) -> Editor:
         return Swat2012Editor(self.snapshot.files, self._finder, changes, limits)
 
-    def describe_place(self, place: Place) -> str:
+    def describe_place(self, place: Location) -> str:
         kind, number = place
         subbasins = self._land.subbasin_areas
         if kind == "basin":
@@ -68,7 +68,7 @@ class Swat2012Project(Project):
             return f"{place} ({self._reservoirs[number]})"
         return f"{place} ({(self._areas if kind == 'reach' else subbasins)[number]:,.1f} km2)"
 
-    def area_km2(self, place: Place) -> float | None:
+    def area_km2(self, place: Location) -> float | None:
         return (self._areas[place.number] or None) if place.kind == "reach" else None
 
     def check_output(self, output: Output) -> None:
