@@ -26,7 +26,7 @@ if sys.platform == "win32":
             warnings.warn(
                 "Windows does not let the run leave the job of the program that started it, so it may end "
                 "when that program or this login does. If so, the same command resumes it. To avoid that, "
-                "start it from the Task Scheduler or an ordinary terminal",
+                "submit it from an ordinary Command Prompt",
                 InputWarning,
                 stacklevel=2,
             )
@@ -35,7 +35,7 @@ if sys.platform == "win32":
     def _is_in_job(pid: int) -> bool:
         kernel, answer = ctypes.WinDLL("kernel32"), wintypes.BOOL()
         kernel.OpenProcess.restype = wintypes.HANDLE
-        process = wintypes.HANDLE(kernel.OpenProcess(0x1000, False, pid))  # to query limited information
+        process = wintypes.HANDLE(kernel.OpenProcess(0x400, False, pid))  # PROCESS_QUERY_INFORMATION
         kernel.IsProcessInJob(process, None, ctypes.byref(answer))
         kernel.CloseHandle(process)
         return bool(answer)
