@@ -100,6 +100,11 @@ def extensions(scheduler: Any) -> dict[str, Any]:
     return scheduler.extensions
 
 
+def worker_names(scheduler: Any) -> list[str]:
+    """Any thread may ask. The documented `Scheduler.workers` is safe only on the scheduler's own."""
+    return [str(name) for name in list(scheduler.aliases)]
+
+
 def is_connected(scheduler: Any, client_id: str) -> bool:
     return client_id in scheduler.client_comms
 

@@ -1,11 +1,11 @@
 """A cluster of Slurm, PBS or SGE jobs. Each that ends or fails is replaced; all are cancelled with the run.
 
-Dask's adaptive scaling cannot do this: the driver hands tasks only to workers that exist, so the
-scheduler never sees a backlog.
+Dask's adaptive scaling would not do: it knows neither the jobs that the queue holds, nor why they failed.
 """
 
 import itertools
 import logging
+import socket
 import subprocess
 import tempfile
 import threading
@@ -15,17 +15,18 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+import psutil
 from distributed import Client, Scheduler
-from distributed.utils import get_ip_interface
 
 from hddss import tls
 from hddss.clusters.clients import own_client
 from hddss.clusters.cluster_file import ClusterFile
+from hddss.clusters.dask_internals import worker_names
 from hddss.clusters.job_states import JobStatus, State
 from hddss.clusters.queues import Queue
 from hddss.clusters.scheduler import EVERY_INTERFACE, own_scheduler
 from hddss.core.settings import resolve_path
-from hddss.errors import InputError, RunError
+from hddss.errors import InputError, RunError, suggest
 
 log = logging.getLogger("hddss")
 
@@ -108,7 +109,7 @@ class QueueCluster:
         pause = SHORTEST_POLL_SECONDS
         last_poll = -LONGEST_POLL_SECONDS
         while not self._closing.wait(0.2):
-            before, present = present, {str(name).rpartition("-")[0] for name in list(scheduler.aliases)}
+            before, present = present, {name.rpartition("-")[0] for name in worker_names(scheduler)}
             for name in present & self._jobs.keys():
                 if not self._jobs[name].joined:
                     self._jobs[name].joined = True
@@ -214,7 +215,14 @@ def _start_cleanup_process(cancel_command: list[str], folder: Path) -> "subproce
 
 
 def _address_of(interface: str | None) -> str:
-    try:
-        return get_ip_interface(interface) if interface else EVERY_INTERFACE
-    except ValueError as error:
-        raise InputError(f"interface: {error}") from None
+    if not interface:
+        return EVERY_INTERFACE
+    found = {
+        name: each.address
+        for name, addresses in psutil.net_if_addrs().items()
+        for each in reversed(addresses)
+        if each.family == socket.AF_INET
+    }
+    if interface not in found:
+        raise InputError(f"interface: '{interface}' has no IPv4 address here. {suggest(interface, found)}")
+    return found[interface]

@@ -1,11 +1,13 @@
 """Cluster files, and the job scripts made from them. PBS and SGE are played by stand-in commands."""
 
 import os
+import socket
 import subprocess
 
 import pytest
 
 from hddss import InputError
+from hddss.clusters import queue_cluster
 from hddss.clusters.cluster_file import ClusterFile
 from hddss.clusters.queues import Queue
 from tests.conftest import ROOT
@@ -39,6 +41,13 @@ def test_workers_retire_before_the_wall_time(walltime, lifetime):
 def test_mistakes_are_named(keys, message):
     with pytest.raises(InputError, match=message):
         ClusterFile.parse(LEAST | keys)
+
+
+def test_an_interface_is_looked_up_by_its_name():
+    [(_, loopback)] = [each for each in socket.if_nameindex() if each[1] in ("lo", "lo0")]
+    assert queue_cluster._address_of(loopback) == "127.0.0.1"
+    with pytest.raises(InputError, match="'nowhere0' has no IPv4 address here"):
+        queue_cluster._address_of("nowhere0")
 
 
 @pytest.mark.parametrize(

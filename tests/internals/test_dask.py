@@ -128,6 +128,10 @@ def test_extensions(cluster):
     assert internals.extensions(cluster.scheduler)["stealing"].scheduler is cluster.scheduler
 
 
+def test_worker_names(cluster, worker):
+    assert internals.worker_names(cluster.scheduler) == ["mine"]
+
+
 def test_is_connected(cluster, client):
     assert internals.is_connected(cluster.scheduler, client.id)
     assert not internals.is_connected(cluster.scheduler, "another")
