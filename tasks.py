@@ -2,6 +2,7 @@
 
 python tasks.py quickstart        calibrate the example catchment
 python tasks.py test [ARGUMENTS]  the quick tests; further arguments go to pytest
+python tasks.py lowest [ARGS]     the same, on the lowest versions of the libraries that hddss allows
 python tasks.py windows [ARGS]    the tests that matter on Windows, under Wine; the arguments go to pytest
 python tasks.py lint              ruff, mypy and the import rules
 python tasks.py data [--replace]  download the real data of the tests and experiments into real-data/
@@ -19,6 +20,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 PROGRAMS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
+QUICK_TESTS = ("--numprocesses=2", "--dist=loadfile", "-m", "not slow")
 
 
 def run(program: str, *arguments: str) -> None:
@@ -48,7 +50,12 @@ def quickstart() -> None:
 
 def test(*arguments: str) -> None:
     install("test")
-    run("python", "-m", "pytest", "--numprocesses=2", "--dist=loadfile", "-m", "not slow", *arguments)
+    run("python", "-m", "pytest", *QUICK_TESTS, *arguments)
+
+
+def lowest(*arguments: str) -> None:
+    install("lowest")
+    run("python", "-m", "tools.lowest", *QUICK_TESTS, *arguments)
 
 
 def windows(*arguments: str) -> None:
@@ -76,7 +83,7 @@ def docs() -> None:
 
 
 if __name__ == "__main__":
-    tasks = {task.__name__: task for task in (quickstart, test, windows, lint, data, docs, install)}
+    tasks = {task.__name__: task for task in (quickstart, test, lowest, windows, lint, data, docs, install)}
     if sys.version_info < (3, 11):  # noqa: UP036 - an older Python must reach this message
         sys.exit("hddss needs Python 3.11 or later.")
     if len(sys.argv) < 2 or sys.argv[1] not in tasks:
