@@ -47,7 +47,7 @@ def _exit_cleanly_on_sigterm() -> None:
 @click.command()
 @click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
 def certificates(folder: Path) -> None:
-    """Make the certificates with which a cluster's machines know each other."""
+    """Make the certificates with which a cluster's machines authenticate each other."""
     from hddss.tls import make_certificates
 
     make_certificates(folder)
@@ -109,9 +109,11 @@ def _port_range(_: click.Context, __: click.Parameter, text: str | None) -> str 
     type=click.FloatRange(0),
     default=math.inf,
     metavar="SECONDS",
-    help="Give up when the scheduler has been away this long.  [default: never]",
+    help="Exit if the scheduler cannot be reached for this long.  [default: never]",
 )
-@click.option("--lifetime", type=float, default=math.inf, metavar="SECONDS", help="Retire after this long.")
+@click.option(
+    "--lifetime", type=float, default=math.inf, metavar="SECONDS", help="Leave the cluster after this long."
+)
 def worker(
     address: str,
     tls: Path | None,
@@ -121,7 +123,7 @@ def worker(
     lifetime: float,
     **options: str | None,
 ) -> None:
-    """Lend this machine's cores to the scheduler at ADDRESS, reconnecting whenever it was lost."""
+    """Run workers for the scheduler at ADDRESS. They reconnect if the connection is lost."""
     from hddss.clusters.addresses import Endpoint, is_loopback
     from hddss.clusters.worker_service import WorkerService
     from hddss.core.machine import core_count

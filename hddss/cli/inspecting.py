@@ -28,7 +28,9 @@ def example(name: str, folder: Path) -> None:
 @click.option(
     "--parameters", is_flag=True, help="Also move each parameter once, and name those with no effect."
 )
-@click.option("--store", type=click.Path(path_type=Path), help="The store that the run will be given.")
+@click.option(
+    "--store", type=click.Path(path_type=Path), help="Check against this store, as `run --store` would."
+)
 def check(file: Path, parameters: bool, store: Path | None) -> None:
     """Validate an experiment, run one evaluation, and estimate time and disk."""
     from hddss.checking import (

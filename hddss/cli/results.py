@@ -29,7 +29,7 @@ target_option = click.option(
 @target_option
 @json_option
 def summary(store: Path, target: float | None, as_json: bool) -> None:
-    """Print the best result and compare the algorithms, or rank the parameters."""
+    """Print the best result, its fit and any comparison of algorithms, or a ranking of the parameters."""
     from hddss.analysis.summary import summarize
 
     if as_json:
@@ -75,7 +75,7 @@ def report(store: Path, output: Path | None, target: float | None) -> None:
     metavar="NUMBER",
     help="Take the model's files from this point of the Pareto front.  [default: the compromise]",
 )
-@click.option("--candidates", is_flag=True, help="Write every candidate, however large that file is.")
+@click.option("--candidates", is_flag=True, help="Write each evaluation's parameters, even to a huge file.")
 @click.option("--members", is_flag=True, help="Write each ensemble member's model, however large they are.")
 def export(store: Path, folder: Path, **options: Any) -> None:
     """Write tidy CSV, and the best trial's model folder or rule curves. No file is replaced."""

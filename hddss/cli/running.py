@@ -16,7 +16,7 @@ def _batch_options(command: Callable[..., None]) -> Callable[..., None]:
         click.option(
             "--store",
             type=click.Path(path_type=Path),
-            help="The store, or for several files their folder.  [default: results/<file stem>.zarr]",
+            help="The results' store, or a folder for several.  [default: results/<file stem>.zarr]",
         ),
         click.option("--workers", type=click.IntRange(1, 1024), help="Local workers.  [default: one a core]"),
         click.option("--scheduler", metavar="ADDRESS", help="Use a Dask scheduler that is running already."),
@@ -43,7 +43,7 @@ def _batch_options(command: Callable[..., None]) -> Callable[..., None]:
 @click.command()
 @_batch_options
 def run(files: tuple[Path, ...], store: Path | None, wait: float | None, **where: Any) -> None:
-    """Run experiments and print their summaries. Run again, it resumes."""
+    """Run experiments and print their summaries. The same command resumes an interrupted run."""
     from hddss.cli.estimates import in_flight_notes
     from hddss.cli.progress import ProgressDisplay
     from hddss.cli.results import print_summary
@@ -91,7 +91,7 @@ def run(files: tuple[Path, ...], store: Path | None, wait: float | None, **where
 @click.command()
 @_batch_options
 def submit(files: tuple[Path, ...], **options: Any) -> None:
-    """Start `run` in the background, where it outlives the terminal."""
+    """Start `run` in the background, where it goes on after the terminal is closed."""
     from hddss.runner.status.detached import start_detached
     from hddss.store.paths import store_paths
 
@@ -107,7 +107,7 @@ def submit(files: tuple[Path, ...], **options: Any) -> None:
 @store_argument
 @json_option
 def status(store: Path, as_json: bool) -> None:
-    """Show a run's progress, best values, last gains and failures, and whether it is alive."""
+    """Show a run's progress, best values, last gains and failures, and whether it is still going."""
     from hddss.cli.progress import algorithm_lines, progress_line, runs_left_line
     from hddss.runner.status.detached import read_status
 
