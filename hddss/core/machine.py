@@ -3,6 +3,6 @@
 
 def core_count() -> int:
     """The cores that this process may use, within its affinity and its container's CPU quota."""
-    from dask.system import cpu_count
+    from joblib import cpu_count
 
     return cpu_count()
