@@ -9,7 +9,7 @@ from pathlib import Path
 def residuals(x):
     time.sleep(float(os.environ["FAULT_MODEL_SECONDS"]))
     with Path(os.environ["FAULT_MODEL_LOG"]).open("a", encoding="utf-8") as log:
-        log.write(f"{time.time()} {' '.join(f'{value:.5f}' for value in x)}\n")
+        log.write(f"{time.time()}\n")
     if x[0] > 1.6:
         raise ValueError("unstable")
     return [x[0] - 0.5, 3 * (x[1] - x[0] ** 2), (x[2] - 0.3) * (1 + x[1] ** 2), 0.1]
