@@ -23,7 +23,7 @@ from hddss.problems.external.reasons import ended_from_outside
 from hddss.problems.external.slot import Exit, Slot
 from hddss.runner.worker.isolation import IsolatedProblem
 from hddss.runner.worker.tasks import Host, Installation
-from tests.helpers import STRATEGY, write
+from tests.helpers import STRATEGY, hddss_command, write
 from tests.windows.another_system import AnotherSystem, carried
 from tests.windows.models import TEXT, python_experiment
 
@@ -112,6 +112,12 @@ def test_workers_use_the_selector_loop(client):
 @pytest.mark.parametrize(("code", "outside"), [(0xC0000142, True), (0x40010004, True), (0xC0000005, False)])
 def test_a_model_that_windows_did_not_start_or_logged_off_is_run_again_but_not_a_crash(code, outside):
     assert ended_from_outside(Exit(code, b"", 1, False)) == outside
+
+
+@pytest.mark.parametrize("command", ["status", "cancel"])
+def test_asking_after_a_store_that_is_not_there_leaves_nothing(folder, command):
+    assert "no such store" in hddss_command(command, "results/typo.zarr").stderr
+    assert not list(folder.iterdir())
 
 
 def test_a_worker_does_not_exit_while_it_is_removing_scratch():

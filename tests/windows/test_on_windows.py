@@ -113,7 +113,7 @@ print(start_in_background([sys.executable, "-S", "-c", "import time; time.sleep(
 """
 
 
-def test_submit_warns_if_it_may_not_leave_the_login():
+def test_submit_warns_if_it_may_not_leave_the_login(folder):
     with login([sys._base_executable, "-c", SLEEPER], may_break_away=False, env=with_this_path()) as output:
         assert "may end when that program or this login does" in output
         sleeper = psutil.Process(int(output.split()[-1]))

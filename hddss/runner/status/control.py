@@ -48,6 +48,8 @@ class Control:
             self._held = None
 
     def is_alive(self) -> bool:
+        if not self.folder.is_dir():  # on Windows, trying the lock would make the folder
+            return False
         try:
             return lock_at(self._lock_file).is_taken()
         except OSError:  # it has never run here, or this is a read-only copy
