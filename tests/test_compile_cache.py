@@ -9,7 +9,8 @@ from pathlib import Path
 import pytest
 
 import hddss
-from hddss.core import compile_cache
+from hddss.core import compile_cache, numba_internals
+from hddss.search import function_pointers
 from tests.helpers import write
 
 CALLER = """
@@ -67,6 +68,15 @@ def test_a_read_only_install_runs_new_code_after_an_upgrade_with_a_home_or_witho
     cache.chmod(0o777)
     assert install(5, no_home) == 5
     assert len(list(folder.glob("temporary/**/*.nbc"))) == 2
+
+
+def test_only_compiling_takes_the_lock_that_a_frozen_worker_might_hold(monkeypatch, tmp_path):
+    locks, lock_at = [], function_pointers.lock_at
+    monkeypatch.setattr(function_pointers, "lock_at", lambda path: locks.append(path) or lock_at(path))
+    for _ in range(2):
+        function = numba_internals.njit_cached_in(tmp_path, lambda number: number + 1)
+        assert function_pointers.SameTypes(function)(1) == 2
+        assert len(locks) == 1
 
 
 def test_on_windows_the_cache_is_not_inside_the_install(monkeypatch, tmp_path):

@@ -4,11 +4,13 @@ No public call does these jobs. Each has a test in `tests/internals/test_numba.p
 new Numba has broken.
 """
 
+import threading
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core import event
 
 _config: Any = numba.config
 
@@ -38,14 +40,36 @@ def cache_path(function: Any) -> Path | None:
     return Path(path) if (path := function.stats.cache_path) else None
 
 
-def load_compiler(function: Any) -> None:
-    """Do the imports that Numba leaves until it first compiles or loads a function."""
-    function.targetctx.refresh()
-
-
 def machine_code(function: Any, argument_types: tuple[Any, ...]) -> Callable[..., Any]:
     """Compile or load the function for these types. What is returned does not check its arguments."""
     return function.compile(argument_types)
+
+
+def cached_machine_code(function: Any, argument_types: tuple[Any, ...]) -> Callable[..., Any] | None:
+    """As `machine_code`, but None if it would have to be compiled."""
+    try:
+        with event.install_listener("numba:compile", _CompilingRefused()):
+            return machine_code(function, argument_types)
+    except _NotCachedError:
+        return None
+
+
+class _NotCachedError(Exception):
+    pass
+
+
+class _CompilingRefused(event.Listener):
+    """Numba tells its listeners when it has missed the cache. They hear of every thread."""
+
+    def __init__(self) -> None:
+        self._thread = threading.get_ident()
+
+    def on_start(self, _: event.Event) -> None:
+        if threading.get_ident() == self._thread:
+            raise _NotCachedError
+
+    def on_end(self, _: event.Event) -> None:
+        pass
 
 
 def signature(function: Any, argument_types: tuple[Any, ...]) -> Any:

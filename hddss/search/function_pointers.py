@@ -37,7 +37,9 @@ structref.define_proxy(Handle, _HandleType, ["propose", "update", "arrays"])
 @cache
 def specialised(function: Any, argument_types: tuple[Any, ...]) -> Callable[..., Any]:
     """The machine code of a compiled function for these types. It does not check what it is given."""
-    numba_internals.load_compiler(function)  # which no other process need wait for
+    # Loading takes no lock, so that a worker which freezes at that moment holds up no other.
+    if code := numba_internals.cached_machine_code(function, argument_types):
+        return code
     with ExitStack() as held:
         # Two processes that save to one cache index at once can swap each other's entries. Without system
         # locks, a process that was killed on another machine would make all the others wait.

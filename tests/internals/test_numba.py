@@ -33,11 +33,17 @@ def test_njit_cached_in_takes_no_other_folder(tmp_path):
     assert internals.njit_cached_in(tmp_path / "a file", halve) is None
 
 
-def test_load_compiler_machine_code_and_signature():
+def test_machine_code_and_signature():
     function = numba.njit(halve)
-    internals.load_compiler(function)
     assert internals.machine_code(function, (int64,))(3) == 1.5
     assert internals.signature(function, (int64,)) == float64(int64)
+
+
+def test_cached_machine_code(tmp_path):
+    first, second = (internals.njit_cached_in(tmp_path, halve) for _ in range(2))
+    assert internals.cached_machine_code(first, (int64,)) is None
+    internals.machine_code(first, (int64,))
+    assert internals.cached_machine_code(second, (int64,))(3) == 1.5
 
 
 def test_without_reference_counts():
