@@ -222,7 +222,7 @@ def parameter_table(results: Results) -> pd.DataFrame:
     >>> import hddss
     >>> results = hddss.open_results("results/quickstart.zarr")
     >>> table = hddss.analysis.parameter_table(results.sel(algorithm="dds")).set_index("parameter")
-    >>> table.loc["ESCO", ["lower", "upper"]].tolist()
+    >>> table.loc["ESCO", ["lower", "upper"]].astype(float).tolist()
     [0.001, 1.0]
     """
     study = Study.of(results)

@@ -43,7 +43,7 @@ class Heartbeat(NamedTuple):
     status: str
     """Dask's word for it, such as "running", "paused" or "closing_gracefully"."""
     time: float
-    """When the worker took its measurements, by its own clock."""
+    """When it arrived, by the scheduler's clock."""
     is_executing: bool
 
 
@@ -55,7 +55,7 @@ async def heartbeats(client: Any) -> dict[str, Heartbeat]:
             str(report["name"]),
             report["nthreads"],
             report["status"],
-            report["metrics"].get("time", 0.0),
+            report["last_seen"],
             bool(report["metrics"].get("task_counts", {}).get("executing")),
         )
         for address, report in reports.items()

@@ -59,7 +59,7 @@ async def watch_workers(client: Client, report: Callable[[Roster], None]) -> Non
 class _Heard(NamedTuple):
     beat: Heartbeat
     at: float
-    """When we first saw this heartbeat, by our own clock, since the worker's may differ."""
+    """When we first saw this heartbeat, by our own clock, since the scheduler's may differ."""
     idle_beats: int
     """How many heartbeats in a row have shown the worker paused, with nothing running."""
 

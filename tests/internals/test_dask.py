@@ -66,6 +66,7 @@ def test_heartbeats(client, worker):
     def beat():
         return client.sync(internals.heartbeats, client)[worker.address]
 
+    worker.periodic_callbacks["monitor"].stop()  # a cluster may make these measurements rarely
     first = beat()
     assert (first.name, first.threads, first.status, first.is_executing) == ("mine", 1, "running", False)
     worker.hold = threading.Event()
@@ -75,7 +76,8 @@ def test_heartbeats(client, worker):
     finally:
         worker.hold.set()
     assert task.result()
-    assert beat().time > first.time
+    last = beat()
+    wait_until(lambda: beat().time > last.time, 30)
 
 
 def test_left_on_purpose_after_a_close(client, worker):

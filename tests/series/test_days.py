@@ -113,7 +113,7 @@ def test_a_climate_model_without_29_february(tmp_path):
     weather["time"].attrs["calendar"] = "noleap"
     weather.to_netcdf(tmp_path / "model.nc")
     frame = ForcingFile.parse({"path": tmp_path / "model.nc", "fill_gaps": 1}).read()
-    assert frame.index.equals(pd.date_range("2012-02-27", "2012-03-01"))
+    assert list(frame.index) == list(pd.date_range("2012-02-27", "2012-03-01"))
     np.testing.assert_allclose(frame, [[1, 0], [2, 2], [0, 4], [3, 6]])
 
 
