@@ -41,6 +41,7 @@ def test_the_summary_holds_the_stores_numbers(basin):
     assert summary["fit"][-1]["median_kge"] == results.validation_kge.sel(algorithm="hddss").median()
 
 
+@pytest.mark.slow
 def test_the_summary_loads_no_plotting_compiler_or_cluster(basin):
     script = (
         "import pathlib, sys; from hddss.cli.results import print_summary;"

@@ -89,6 +89,7 @@ def test_the_fit_does_not_depend_on_the_unit(quickstart, unit, factor):
 
 @pytest.mark.parametrize("river", ["baskatong", "beaver", "fish", "piscataquis", "salmon"])
 @pytest.mark.filterwarnings("error::hddss.InputWarning")
+@pytest.mark.slow
 def test_real_catchments_calibrate(data, river):
     problem = load_experiment(EXPERIMENTS / f"{river}.toml").problem
     best = hddss.minimize(lambda x: problem.evaluate(x).value, problem.parameters, 600).x

@@ -83,6 +83,7 @@ def test_an_edit_is_seen(source):
     assert digest_of(source, 1) == digest_of(source, 1) != digest_of(source, 2)
 
 
+@pytest.mark.slow
 def test_a_restart_is_not_an_edit():
     script = (
         "import json, tests.problems.test_fingerprint as t; print(json.dumps(t.digests_after_a_restart()))"
@@ -154,6 +155,7 @@ def run(objective, client, trials=1):
 SHIFTED = "S = SimpleNamespace(shift={})\ndef loss(x): return (x[0] - S.shift) ** 2"
 
 
+@pytest.mark.slow
 def test_an_edited_objective_does_not_get_the_old_results(folder, client):
     run(notebook(SHIFTED.format(1))["loss"], client)
     assert run(notebook(SHIFTED.format(1), "<cell 2>")["loss"], client, trials=2).sizes["trial"] == 2

@@ -27,7 +27,7 @@ def test_ghcn_daily(write):
         for element, factor in (("PRCP", 10), ("TMAX", 5), ("TMIN", -9))
     ]
     frame = ForcingFile.parse(write("\n".join(lines))).read()
-    assert frame.index.equals(DAYS)
+    assert list(frame.index) == list(DAYS)
     assert frame["precipitation"].tolist() == pytest.approx(DAYS.day)
     assert frame["temperature"].tolist() == pytest.approx(-0.2 * DAYS.day)
 

@@ -154,6 +154,7 @@ def test_the_projects_own_relative_change_is_kept(swat, copy_of, short_flow):
     assert mean_flow(swat(PLUS, real=True, project=str(folder))) == pytest.approx(short_flow, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_a_warm_up_may_be_given_as_a_print_date(swat, copy_of):
     folder = copy_of(PLUS)
     set_line(folder / "print.prt", 3, "0 1 2006 0 0 1")
@@ -182,6 +183,7 @@ def with_swat_plus_point_source(folder, first, last=2008, flow=8640):
     return folder
 
 
+@pytest.mark.slow
 def test_a_point_source_that_swat_plus_would_drop_is_refused(swat, copy_of):
     folder = shortened(copy_of(PLUS))
     without = mean_flow(swat(PLUS, real=True, project=str(folder)))
@@ -243,6 +245,7 @@ def test_an_added_change_that_swat_plus_would_clamp_is_warned_of(swat):
         swat(PLUS, parameters={"a__GWQMN.gw": [100, 900]})
 
 
+@pytest.mark.slow
 def test_a_tiny_change_does_not_pull_urban_curve_numbers_down_to_the_limit(swat, copy_of):
     project = str(shortened(copy_of(PLUS)))
     problem = swat(PLUS, real=True, project=project)

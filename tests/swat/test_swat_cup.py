@@ -298,6 +298,7 @@ def test_rows_and_variables_beyond_their_counts_are_spare(swat, tmp_path):
     assert any("11 rows beyond" in note for note in problem.notes)
 
 
+@pytest.mark.slow
 def test_monthly_sediment_is_compared_with_the_months_total(swat, copy_of, tmp_path):
     folder, months = shortened(copy_of(PLUS)), pd.date_range("2006-01", "2006-12", freq="MS")
     set_line(folder / "file.cio", 2, "simulation time.sim print.prt object.prt object.cnt null")
