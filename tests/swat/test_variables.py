@@ -143,6 +143,14 @@ def test_reference_means_after_a_change(evaluate, daily, name, assignment, means
     assert [own["simulated_mean"] for own in figures] == pytest.approx(list(known.values()), rel=1e-3)
 
 
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::hddss.errors.InputWarning")
+def test_usle_p_alone_changes_erosion_on_swat_plus(evaluate, daily):
+    # Erosion is proportional to both factors, so halving either gives the reference mean of halving usle_k.
+    [figures] = evaluate(PLUS, [{"path": daily, "variable": "sediment", "unit": "t/day"}], "r__usle_p=-0.5")
+    assert figures["simulated_mean"] == pytest.approx(0.017023, rel=1e-3)
+
+
 @pytest.mark.parametrize(
     ("name", "keys", "first", "yields"),
     [

@@ -16,7 +16,7 @@ from hddss.problems.table1 import TABLE_1
 Ranges = dict[str, tuple[float, float]]
 
 _SEDIMENT: Ranges = {
-    "r__USLE_P.mgt": (-0.9, 0),  # SWAT+ applies it only when a change to USLE_K follows
+    "r__USLE_P.mgt": (-0.9, 0),
     "r__USLE_K(1).sol": (-0.5, 0.5),
     "LAT_SED": (0, 500),
     "ADJ_PKR": (0.5, 2),

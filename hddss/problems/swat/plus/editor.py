@@ -1,6 +1,7 @@
 """Parameter values as rows of `calibration.cal`, checked first, because SWAT+ ignores a bad row."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from hddss.problems.swat.plus.parameters import EQUIVALENTS, FLO_MIN, KNOWN, NO_
 from hddss.problems.swat.plus.tables import Tables
 from hddss.problems.swat.project import Editor
 
+_EVERY_OBJECT = "0 0 0 0 0 0 0 0"
 _TYPES = {"replace": "absval", "add": "abschg", "relative": "pctchg", "factor": "pctchg"}
 
 
@@ -57,6 +59,9 @@ class SwatPlusEditor(Editor):
             lines += [f"{name:<16} {_TYPES[change.method]} {value:16.8g} {scope}" for scope in scopes]
             if name in self._widened:
                 widened[name] = self._widened[name]
+        if self._leaves_usle_p_unapplied(values):
+            lines.append(f"{'usle_k':<16} abschg {0:16} {_EVERY_OBJECT}")
+            widened.setdefault("usle_k", self._usle_k_limit)
         files = {"file.cio": self._switched_on, self._changes_file: format_changes(self._changes_file, lines)}
         if widened or self._limits_file not in self._tables.files:
             files[self._limits_file] = format_limits(self._limits_file, {**self._limits, **widened})
@@ -123,8 +128,6 @@ class SwatPlusEditor(Editor):
         name, kind = self._names[place], self._limits[self._names[place]].kind
         if kind in OBJECT_OF_KIND and not self._objects.all(OBJECT_OF_KIND[kind]):
             return f"the project has no {NOUNS[OBJECT_OF_KIND[kind]]}"
-        if name == "usle_p":
-            return "SWAT+ 61 applies it only when a change to usle_k follows; list it before one"
         if self._changes[place].scales and not name.startswith("sno"):
             return "the project's value may be zero, or at a limit in cal_parms.cal; try v__ or a__"
         return None
@@ -135,6 +138,22 @@ class SwatPlusEditor(Editor):
         source = "to hold the project's own values" if name in self._widened else "as cal_parms.cal says"
         message = f"SWAT+ keeps {name} between {least:g} and {most:g}, {source}"
         return f"{message}. {FLO_MIN}" if self._changes[place].name == "GWQMN" else message
+
+    def _leaves_usle_p_unapplied(self, values: Floats) -> bool:
+        """SWAT+ 61 works an HRU's erosion factor out again only when its usle_k changes, even if by zero."""
+        unapplied = False
+        for change, name, value in zip(self._changes, self._names, values, strict=True):
+            if not (self._spare_own_values and value == change.neutral):
+                is_everywhere = not (change.filtered or change.indices)
+                unapplied = name == "usle_p" or (unapplied and not (name == "usle_k" and is_everywhere))
+        return unapplied
+
+    @cached_property
+    def _usle_k_limit(self) -> Limit:
+        """Limits that a change of zero passes through without clipping any soil's value."""
+        kind, least, most = self._limits.get("usle_k", KNOWN["usle_k"].limit)
+        own = [value or 0 for layers in KNOWN["usle_k"].own_values(self._tables).values() for value in layers]
+        return Limit(kind, min([least, *own]), max([most, *own]))
 
     def _widen_limits(self) -> dict[str, Limit]:
         widened: dict[str, Limit] = {}

@@ -116,12 +116,13 @@ class Swat2012Editor(Editor):
             held = np.clip(reached, least, most)
             if (cut := ~np.isclose(reached, held, rtol=1e-9, atol=1e-12)).any():
                 furthest = np.argmax(np.abs(reached - held))
+                at = held.flat[furthest]
                 share = f", in {cut.any(axis=0).sum():,} of {own.size:,} places" * (
                     change.method != "replace"
                 )
                 return (
                     f"the range is cut{share}. {target.name} would reach {reached.flat[furthest]:.4g}, and "
-                    f"is held at {held.flat[furthest]:.4g}{self._describe_limits(target)}"
+                    f"is held at {at:.4g}{self._describe_limits(target, at)}"
                 )
         return None
 
@@ -163,11 +164,12 @@ class Swat2012Editor(Editor):
             return max(least, CURVE_NUMBERS[0]), min(most, CURVE_NUMBERS[1])
         return float(least), float(most)
 
-    def _describe_limits(self, target: ParameterInFile) -> str:
+    def _describe_limits(self, target: ParameterInFile, held: float) -> str:
         if self._limits is None:
             return ""
         (least, most), whose = limits_of(*target, self._limits)
-        return f"; {whose} are " + (f"{least:g} to {most:g}" if most < inf else f"{least:g} or more")
+        own = "" if least <= held <= most else ", the project's own value"
+        return f"{own}; {whose} are " + (f"{least:g} to {most:g}" if most < inf else f"{least:g} or more")
 
     def _why_idle(self, place: int) -> str | None:
         """A cause that is certain before any run."""
