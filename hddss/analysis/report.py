@@ -247,7 +247,7 @@ def _reservoir_figures() -> Iterator[ReportFigure]:
     yield entry("Storage", "At the end of each period, under those curves.", reservoirs.plot_storage)
     yield entry(
         "Guaranteed rates",
-        "Each dot or cross is one trial's share of periods or years with full supply.",
+        "Each dot or cross is one trial's periods or years with full supply, over their number plus 1.",
         reservoirs.plot_guaranteed_rates,
     )
 

@@ -7,6 +7,8 @@ from hddss.experiment import AUTO, Experiment
 from hddss.runner.forecast import Forecast, forecast
 
 WORTHWHILE_SPEED_UP = 1.15
+SHORT_SECONDS = 20
+"""In a run shorter than this, the model is not what takes the time."""
 
 
 def in_flight_notes(given: Experiment, prepared: Experiment) -> list[str]:
@@ -21,7 +23,9 @@ def in_flight_notes(given: Experiment, prepared: Experiment) -> list[str]:
 def time_lines(experiment: Experiment, seconds: float, cores: int) -> Iterator[str]:
     """The time on one worker and on these cores, and whether `in_flight = "auto"` would shorten it."""
     unless = ", unless trials stop early" if experiment.settings.stop else ""
-    yield f"Time: {_about(forecast(experiment, seconds, 1))} on one worker{unless}"
+    alone = forecast(experiment, seconds, 1)
+    besides = ", plus the time to start and to search" * (alone.most < SHORT_SECONDS)
+    yield f"Time: {_about(alone)} on one worker{besides}{unless}"
     if cores == 1:
         return
     here = forecast(experiment, seconds, cores)

@@ -182,6 +182,7 @@ class Fit:
     def notes(self) -> tuple[str, ...]:
         notes = [
             f"{key}: {first} to {last}, {self._pairs[key].pairing.observed.size:,} pairs"
+            + f", none before {self.dates[0]:%Y-%m-%d}, where scoring starts" * (first < self.dates[0].date())
             for key, (first, last) in self._periods.items()
         ]
         for aim in self._aims:

@@ -17,11 +17,14 @@ import xarray as xr
 
 from hddss.core.outcome import Floats
 from hddss.core.parameters import free_parameters
+from hddss.core.stopping import StopRule
 from hddss.errors import InputError, InputWarning
 from hddss.experiment import Experiment
 from hddss.problems.base import Problem
 from hddss.store.arrays import Array
 from hddss.store.results import open_results
+from hddss.store.stops import is_finished
+from hddss.store.store import Store
 
 START_X = "start_x"
 CARRIED = "carried"
@@ -69,6 +72,7 @@ def starts_of(experiment: Experiment) -> Floats:
     problem = experiment.problem
     origin = _origin(experiment)
     starts = _read_starts(origin, problem)
+    _warn_of_unfinished_trials(origin)
     _warn_of_a_met_target(origin, experiment)
     return starts
 
@@ -78,8 +82,21 @@ def starting_values(experiment: Experiment) -> dict[str, float]:
     problem = experiment.problem
     if experiment.start_store is None or all(each.fixed for each in problem.parameters.values()):
         return {}
-    best = _read_starts(_origin(experiment), problem)[-1].tolist()
+    best = _read_starts(origin := _origin(experiment), problem)[-1].tolist()
+    _warn_of_unfinished_trials(origin)
     return {name: value for name, value in zip(problem.parameters, best, strict=True) if not isnan(value)}
+
+
+def _warn_of_unfinished_trials(origin: Path) -> None:
+    store = Store(origin)
+    rule = StopRule.recorded_in(store.attrs)
+    if not all(is_finished(store, place, rule) for place in store.places()):
+        warnings.warn(
+            f"start_from: {origin} has not finished, so this starts from its best points so far. A new store "
+            "keeps those, whatever that run finds later",
+            InputWarning,
+            stacklevel=2,
+        )
 
 
 def _warn_of_a_met_target(origin: Path, experiment: Experiment) -> None:

@@ -125,6 +125,11 @@ def test_the_default_calibration_leaves_the_validation_out():
     assert scorer.notes[0] == "calibration: 2000-01-01 to 2000-05-31, 152 pairs"
 
 
+def test_a_period_that_begins_in_the_warm_up_is_noted():
+    scorer = fit([Gauge("g", pd.Series(np.arange(182.0), DAYS))], calibration=["1999-01-01", "2000-01-31"])
+    assert scorer.notes[0].endswith("31 pairs, none before 2000-01-01, where scoring starts")
+
+
 def test_a_nan_in_the_simulation_is_a_failure():
     simulated = np.ones(len(DAYS))
     simulated[40] = np.nan

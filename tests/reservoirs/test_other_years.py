@@ -163,6 +163,12 @@ def test_the_export_has_the_existing_curves_and_the_validation_beside_the_new(tm
     assert_array_equal(again.existing, flat(problem, farms=19))
 
 
+def test_years_that_start_within_a_season_draw_a_warning(tmp_path):
+    winter = {"counted_by": "year", "season": ["11-01", "02-28"]}
+    with pytest.warns(InputWarning, match=r"counted from 01 Jan, .* of Town farms.* such as on \d+-03-01"):
+        twelve_years(tmp_path, demand_classes=CLASSES | {"farms": CLASSES["farms"] | winter})
+
+
 def test_too_few_validation_years_for_a_rate_draw_a_warning(tmp_path):
     classes = CLASSES | {"farms": CLASSES["farms"] | {"guaranteed_rate": 0.85, "counted_by": "year"}}
     with pytest.warns(InputWarning, match="cannot be reached in the validation years.* 4/5"):

@@ -36,6 +36,12 @@ def old(folder, client):
     return hddss.run(experiment(problem={"maximize": True}), client, store="old.zarr").load()
 
 
+def test_a_start_from_an_unfinished_store_draws_a_warning(old, client):
+    cut_off("old.zarr", 6)
+    with pytest.warns(InputWarning, match="old.zarr has not finished"):
+        hddss.run(experiment(start_from="old.zarr"), client)
+
+
 def test_each_trial_starts_at_its_own_best_or_else_at_the_best_of_all(old, client):
     parameters = {"new": [5, 6], "b": {"bounds": [0, 1], "initial": 0.5}, "a": [-1, 2]}
     new = hddss.run(experiment(parameters, trials=4, start_from="old.zarr"), client)

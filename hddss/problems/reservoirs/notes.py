@@ -84,6 +84,21 @@ def warn_of_unreachable_rates(system: System, where: str = "") -> None:
             )
 
 
+def warn_of_split_seasons(system: System, key: str = "period") -> None:
+    """A year that starts within a season joins the end of one crop to the start of the next."""
+    timeline = system.timeline
+    for demand in system.demands:
+        asks = demand.volume[: len(timeline.calendar)] > 0
+        if demand.counted_by_year and asks[0] and asks[-1] and not asks.all():
+            warnings.warn(
+                f"problem.{key}: years are counted from {timeline.first_day:%d %b}, which is within the "
+                f"season of {demand.label}, so one drought can fail two years. Begin `{key}` outside the "
+                f"season, such as on {timeline.edges[asks.argmin()].item()}",
+                InputWarning,
+                stacklevel=2,
+            )
+
+
 def warn_of_excessive_demands(system: System) -> None:
     asked = sum(demand.volume.sum() for demand in system.demands)
     water = sum(group.inflow.sum() + group.ceiling.max() for group in system.groups)

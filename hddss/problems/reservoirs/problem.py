@@ -71,7 +71,9 @@ class ReservoirsProblem(Problem):
                 "start_from_existing: trials start from straight lines between those curves' corners",
             )
         notes.warn_of_unreachable_rates(self.system)
+        notes.warn_of_split_seasons(self.system)
         if validation:
+            notes.warn_of_split_seasons(validation, "validation")
             notes.warn_of_unreachable_rates(validation, " in the validation years")
         notes.warn_of_excessive_demands(self.system)
 
