@@ -38,7 +38,7 @@ MONTHS_DRAWN = 1000
 
 _DAYS_A_YEAR = 365.25
 # These keep the band of an exact fit wider than the rounding of the transform.
-_LEAST_SPREAD, _LEAST_SLOPE = 1e-6, 1e-4
+_LEAST_SPREAD, _LEAST_SLOPE, _LEAST_ROOM = 1e-6, 1e-4, 1e-3
 
 
 class BoxCox(NamedTuple):
@@ -83,6 +83,11 @@ class ErrorModel:
     """Where the simulation is zero, so that the regression does not apply."""
     observed_when_dry: Floats
     """The observations on such steps, sorted. They are the distribution there."""
+    ceiling: Floats
+    """No band goes above this: the simulation plus its largest residual, plus the residuals' whole range.
+
+    Where a model is far too high, its spread grows without bound, although the errors are all on one side.
+    """
 
     @classmethod
     def fit(cls, days: Floats, simulated: Floats, observed: Floats) -> "ErrorModel":
@@ -108,16 +113,19 @@ class ErrorModel:
         best = min(candidates, key=_Regression.held_out_score)
         centre, spread = best.predict(np.arange(fitted.size), slice(None))
         when_dry = np.sort(observed[is_known & is_dry])
-        return cls(days, best.transform, centre, spread, fitted, best.held_out_errors, is_dry, when_dry)
+        errors, ceiling = best.held_out_errors, np.where(is_dry, np.inf, best.ceiling())
+        return cls(days, best.transform, centre, spread, fitted, errors, is_dry, when_dry, ceiling)
 
     def quantiles(self, probabilities: Sequence[float]) -> Floats:
         """Those of the observation at each step, by probability and step."""
-        return self._observed_at(self.margin * ndtri(np.array(probabilities))[:, None], slice(None))
+        scores = self.margin * ndtri(np.array(probabilities))[:, None]
+        return np.minimum(self._observed_at(scores, slice(None)), self.ceiling)
 
     def quantiles_of_mean(self, steps: NDArray[np.intp], probabilities: Sequence[float]) -> Floats:
         """Those of the mean observation over some days of one month, whose errors persist."""
         scores, errors = self._draws_of_a_month[..., (self.days[steps] - self.days[steps[0]]).astype(int)]
-        return np.quantile(self._observed_at(scores, steps, errors).mean(axis=1), probabilities)
+        observed = np.minimum(self._observed_at(scores, steps, errors), self.ceiling[steps])
+        return np.quantile(observed.mean(axis=1), probabilities)
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
         """Rows of observations that might have been made."""
@@ -206,6 +214,10 @@ class _Regression:
         parts = [self.predict(np.delete(every, part), fitted[part]) for part in np.array_split(every, FOLDS)]
         self._held_out_centre, self._held_out_spread = np.hstack(parts)
         self.held_out_errors = (transform(self._observed) - self._held_out_centre) / self._held_out_spread
+
+    def ceiling(self) -> Floats:
+        residuals = self._residuals
+        return self.transform.inverse(self._simulated + residuals.max() + np.ptp(residuals) + _LEAST_ROOM)
 
     def held_out_score(self) -> float:
         tail = (1 - REFERENCE_LEVEL) / 2

@@ -33,6 +33,15 @@ def test_box_cox_by_hand(power, expected):
     assert transform.inverse(np.array([expected, -99])) == pytest.approx([39, 0])
 
 
+def test_the_band_of_a_far_too_flashy_model_stays_within_reach_of_the_data():
+    rng = np.random.default_rng(3)
+    observed = FLOW[:730] * rng.lognormal(0, 0.1, 730)
+    storms = rng.exponential(5 * FLOW.mean(), 730) * (rng.random(730) < 0.1)
+    simulated = FLOW[:730] + storms
+    upper = ErrorModel.fit(DAYS[:730], simulated, observed).quantiles([0.975])
+    assert upper.max() < 20 * simulated.max()
+
+
 def test_whitening_is_that_of_the_dense_correlation_matrix():
     days = np.array([0.0, 1, 2, 9, 10, 400, 403])
     correlation = 0.8 * np.exp(-abs(days[:, None] - days) / 6) + 0.2 * np.eye(days.size)
