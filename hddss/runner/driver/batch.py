@@ -187,6 +187,8 @@ class Batch:
             if entry.active and entry.control.cancel_requested:
                 entry.end("cancelled")
             reports.append(entry.report() | shared)
+            if not slots:  # nothing can be foretold while the run waits for a worker
+                reports[-1]["seconds_left"] = None
             entry.control.write_status(reports[-1])
             if not entry.active:
                 entry.control.release()
