@@ -59,6 +59,7 @@ def with_stores(tmp_path_factory, client):
 
 
 @pytest.mark.parametrize("name", PUBLIC | METHODS)
+@pytest.mark.slow
 def test_the_example_runs(name, with_stores, monkeypatch):
     monkeypatch.chdir(with_stores)
     examples = section((PUBLIC | METHODS)[name], "Examples")

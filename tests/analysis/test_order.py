@@ -32,6 +32,7 @@ def titles(results):
     return [section.title for section in narrate(analysis.summarize(results))[1:]]
 
 
+@pytest.mark.slow
 def test_one_algorithm_opens_with_the_fit_and_its_figure(basin, headings):
     results = hddss.open_results(basin).sel(algorithm="dds")
     page, terminal = headings(results), titles(results)
@@ -42,6 +43,7 @@ def test_one_algorithm_opens_with_the_fit_and_its_figure(basin, headings):
     assert [each for each in page if each in terminal][: len(terminal) - 1] == terminal[:-1]
 
 
+@pytest.mark.slow
 def test_several_algorithms_open_with_their_comparison(basin, headings):
     results = hddss.open_results(basin)
     page, terminal = headings(results), titles(results)
@@ -50,6 +52,7 @@ def test_several_algorithms_open_with_their_comparison(basin, headings):
     assert [each for each in page if each.endswith("?")][1] == "How good is the fit?"
 
 
+@pytest.mark.slow
 def test_reservoirs_open_with_the_rule_curves(reservoirs, headings):
     results = hddss.open_results(reservoirs).sel(algorithm="dds")
     assert headings(results)[:2] == ["How should the reservoirs be operated?", "Rule curves"]

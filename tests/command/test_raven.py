@@ -39,6 +39,7 @@ def evaluate(experiment):
     return json.loads(hddss_command("evaluate", experiment, "--json").stdout)["objective"]
 
 
+@pytest.mark.slow
 def test_the_score_is_ravens_own_only_with_the_shift(experiment):
     own = ravens_own_nse(experiment, {})
     assert evaluate(experiment) == pytest.approx(own, abs=1e-5)

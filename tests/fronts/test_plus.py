@@ -26,6 +26,7 @@ def search(f, evaluations, algorithm="hddss-plus", dimensions=8, **options):
     return hddss.minimize(f, [(-1, 1)] * dimensions, evaluations, algorithm, objectives=TWO, **options)
 
 
+@pytest.mark.slow
 def test_residuals_lead_to_the_whole_front_in_few_runs():
     result = search(two_targets, 250)
     assert 0.79 < moocore.hypervolume(result.fun, ref=[1, 1]) < 5 / 6

@@ -171,6 +171,7 @@ def locked(x):
         return x[0] ** 2
 
 
+@pytest.mark.slow
 def test_what_cannot_be_hashed_runs_but_never_counts_as_unchanged(folder, client):
     with pytest.warns(hddss.InputWarning, match="problem.objective .* cannot be hashed .*lock"):
         assert run(locked, client).evaluations_done.item() == 8

@@ -114,6 +114,7 @@ def test_points_that_are_out_keep_their_results_when_the_search_begins_again():
 
 @pytest.mark.parametrize("algorithm", ["dds", "hddss-plus", Scatter])
 @pytest.mark.parametrize("stopped_after", [1, 25])
+@pytest.mark.slow
 def test_a_resumed_trial_remembers_how_many_residuals_to_expect(client, folder, algorithm, stopped_after):
     parameters = {"a": {"bounds": [-5, 5], "initial": -3}, "b": {"bounds": [-5, 5], "initial": 4}}
     problem = {"kind": "python", "objective": stops_early, "parameters": parameters}

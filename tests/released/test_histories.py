@@ -42,11 +42,13 @@ def assert_as_released(results, name):
 
 # A new SWAT experiment has other defaults, so only its stores are pinned.
 @pytest.mark.parametrize("name", QUICK, indirect=True)
+@pytest.mark.slow
 def test_a_new_run_gives_the_released_history(name, client):
     assert_as_released(hddss.run(with_revision_1(f"{name}.toml"), client, store="new.zarr"), name)
 
 
 @pytest.mark.parametrize("name", QUICK + SWAT, indirect=True)
+@pytest.mark.slow
 def test_an_unfinished_store_resumes_to_the_released_result(name, client):
     store = f"unfinished/{name}.zarr"
     before = hddss.open_results(store).load()

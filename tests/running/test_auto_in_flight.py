@@ -50,6 +50,7 @@ def test_each_trial_gets_its_share_of_the_workers(folder, keys, workers, chosen)
     assert preparation.experiment.in_flight == chosen
 
 
+@pytest.mark.slow
 def test_the_store_records_the_choice_and_other_workers_keep_it(folder, client, eight_slots):
     keys = experiment(evaluations=60, algorithms=["dds", "hddss-plus"], in_flight="auto")
     whole = hddss.run(keys, eight_slots, store="whole.zarr")

@@ -41,6 +41,7 @@ def test_import_and_help_load_nothing_heavy():
     assert subprocess.check_output([sys.executable, "-c", script]).strip() == b""
 
 
+@pytest.mark.slow
 def test_reading_a_store_loads_no_compiler_and_no_cluster():
     modules = "hddss.store.results, hddss.analysis.summary, "
     modules += "hddss.runner.status.tracker, hddss.runner.status.detached"
@@ -131,6 +132,7 @@ def test_submit_status_and_cancel(slow):
     driver.wait(60)
 
 
+@pytest.mark.slow
 def test_submit_reports_bad_input_itself(folder):
     result = hddss_command("submit", write("e.toml", "trails = 1"))
     assert (result.exit_code, "Did you mean 'trials'" in result.stderr) == (2, True)

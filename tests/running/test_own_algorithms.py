@@ -89,6 +89,7 @@ def test_one_that_is_not_repeatable_is_refused_before_the_store_is_made(folder, 
     assert not STORE.exists()
 
 
+@pytest.mark.slow
 def test_files_of_the_same_name_in_one_batch_keep_their_own_classes(folder):
     files = [
         experiment(step=step, folder=Path(name), name=name) for name, step in (("near", 0.01), ("far", 0.4))

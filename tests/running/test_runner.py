@@ -61,6 +61,7 @@ def test_one_worker_two_workers_and_minimize_agree(folder, client):
 
 
 @pytest.mark.parametrize("in_flight", [1, 5])
+@pytest.mark.slow
 def test_evaluations_spread_over_slots_give_the_serial_history(folder, eight_slots, in_flight):
     results = hddss.run(experiment(0.06, evaluations=45, in_flight=in_flight), eight_slots)
     assert (read_status(Path("results/experiment.zarr"))["discarded"] > 0) == (in_flight == 1)

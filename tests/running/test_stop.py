@@ -86,6 +86,7 @@ def test_a_maximised_and_constrained_problem(folder, client):
 
 @pytest.mark.parametrize("record", ["full", "objective"])
 @pytest.mark.parametrize("compiled", [True, False], ids=["compiled", "residuals"])
+@pytest.mark.slow
 def test_resuming_and_relaxing_give_what_a_new_store_would(folder, client, monkeypatch, compiled, record):
     monkeypatch.setattr(planning, "LONGEST_CHUNK", 32)
     keys = experiment(evaluations=90, record=record) | ({"problem": RASTRIGIN} if compiled else {})

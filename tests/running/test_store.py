@@ -143,6 +143,7 @@ def test_a_folder_that_is_no_store_is_never_written(folder, client):
     assert not Path("thesis.run").exists()
 
 
+@pytest.mark.slow
 def test_a_declared_result_is_kept_for_every_evaluation(folder, client, monkeypatch):
     monkeypatch.setattr(planning, "LONGEST_CHUNK", 4)
     file = write_example("command", folder)

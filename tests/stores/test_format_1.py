@@ -43,6 +43,7 @@ def test_pbias_and_rsr_are_derived_for_it():
     assert "RSR" in hddss_command("summary", "basin.zarr").stdout
 
 
+@pytest.mark.slow
 def test_an_unfinished_one_resumes_to_what_a_new_run_gives(client):
     before = hddss.open_results("python.zarr").load()
     assert (before.evaluations_done < before.sizes["evaluation"]).all()

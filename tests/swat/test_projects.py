@@ -143,6 +143,7 @@ def direct_flow(folder):
         no_list_of_parameters,
     ],
 )
+@pytest.mark.slow
 def test_a_swat_plus_project_in_another_form_gives_the_same_flow(swat, copy_of, short_flow, rewrite):
     folder = shortened(copy_of(PLUS))
     rewrite(folder)
