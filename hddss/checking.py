@@ -52,7 +52,8 @@ def check_searches(experiment: Experiment, start: Mapping[str, float]) -> list[s
     if origin := experiment.start_store:
         if problem.carried:
             notes.append(f"start_from: these stay at its best values: {', '.join(problem.carried)}")
-        notes.append(f"start_from: {origin} gives starting values for {len(start)} of the parameters")
+        if start or not problem.carried:
+            notes.append(f"start_from: {origin} gives starting values for {len(start)} of the parameters")
     experiment.check_algorithms(strict=True)
     for label, algorithm in experiment.algorithms.items():
         if isinstance(algorithm, UserAlgorithm):

@@ -21,6 +21,8 @@ TERM_LABELS = {
 }
 LEAST_BIOMASS = 0.01
 """In t/ha. With less than this, nothing grows."""
+LARGE_REMAINDER = 0.1
+"""As a share of the precipitation. Storage seldom gains as much, on average over several years."""
 
 
 def water_balance_rows(study: Study, trial: TrialSummary) -> list[Row]:

@@ -89,11 +89,12 @@ def algorithm_line(report: dict[str, Any], objective: str, constrained: bool = F
         trials += f" ({stopped} early, by `stop`)"
     if constrained:
         trials += f", {report['trials_feasible']} feasible"
-    best = "none yet" if report["best"] is None else f"{report['best']:.6g}"
+    if report["best"] is None:
+        return f"{report['label']}: {trials}, no result yet"
     amount = f", by {report['violation']:.4g} in all" if report.get("violation") else ""
     flag = f" (breaks a constraint{amount})" if report["feasible"] is False else ""
     gain = f", last gain {_how_long_ago(report['last_gain'])}" if report.get("last_gain") else ""
-    return f"{report['label']}: {trials}, best {objective} {best}{flag}{gain}"
+    return f"{report['label']}: {trials}, best {objective} {report['best']:.6g}{flag}{gain}"
 
 
 def algorithm_lines(report: dict[str, Any]) -> list[str]:

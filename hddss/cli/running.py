@@ -98,7 +98,10 @@ def submit(files: tuple[Path, ...], **options: Any) -> None:
     paths = store_paths([file.stem for file in files], options["store"])
     flags = [f"--{name}={value}" for name, value in options.items() if value is not None]
     pid, log = start_detached([*flags, "--", *map(str, files)], paths)
-    say(f"Submitted as process {pid}, which logs to {log}")
+    if pid is None:
+        say(f"Nothing is left to run. The summary is in {log}")
+    else:
+        say(f"Submitted as process {pid}, which logs to {log}")
     for path in paths:
         say(f'  hddss status "{path}"')
 

@@ -13,6 +13,7 @@ from hddss.analysis import histories
 from hddss.analysis.narrative import narrate
 from hddss.analysis.report import report_figures
 from hddss.analysis.study import Study
+from tests.analysis.by_hand import finals
 
 
 @pytest.fixture(scope="module")
@@ -22,6 +23,15 @@ def results(basin):
 
 def lines_in(axes, colour):
     return [line.get_ydata() for line in axes.lines if line.get_color() == colour]
+
+
+def test_a_parameter_that_was_not_measured_is_told_from_one_without_effect():
+    def crosses(shares):
+        measured = (("algorithm", "trial", "parameter"), [[shares]])
+        axes = analysis.plot_measured_sensitivity(finals(a=[1]).assign(measured_sensitivity=measured)).axes[0]
+        return [x for line in axes.lines for x in line.get_xdata()]
+
+    assert (crosses([1, 0]), crosses([1, np.nan])) == ([], [1])
 
 
 def test_every_public_name_loads():

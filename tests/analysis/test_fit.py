@@ -6,6 +6,8 @@ import pytest
 
 from hddss import analysis
 from hddss.analysis.narrative import narrate
+from hddss.analysis.narrative.fit import water_balance_section
+from hddss.analysis.water_balance import TERM_LABELS
 from tests.analysis.by_hand import finals
 
 TRIAL = ("algorithm", "trial")
@@ -78,3 +80,10 @@ def test_duration_curves_compare_means_over_the_observed_step(step, least, most)
     )
     simulated = analysis.plot_flow_duration(results).axes[0].lines[-1].get_ydata()
     assert (simulated.min(), simulated.max()) == (least, most)
+
+
+@pytest.mark.parametrize(("remainder", "warned"), [(-90, False), (70, False), (90, True)])
+def test_a_basin_that_stores_over_a_tenth_of_its_rain_draws_a_warning(remainder, warned):
+    terms = dict.fromkeys(TERM_LABELS, 0.0) | {"precipitation": 750.0, "remainder": remainder}
+    section = water_balance_section({"water_balance": [{"run": "calibrated", "biomass": 5.0, **terms}]})
+    assert ["12% of the precipitation" in warning for warning in section.warnings] == [True] * warned

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import hddss
 from hddss import analysis
+from hddss.analysis.narrative import narrate
 from hddss.experiment import load_experiment
 from hddss.store.starts import starts_of
 from tests.helpers import hddss_command
@@ -60,6 +61,15 @@ def test_the_summary_warns_of_the_validation_years(store):
     assert "The curves of 2 of 2 trials miss a required rate in the validation years." in printed
     assert "fitted to 40 synthetic years" in printed
     assert "MISSES a guaranteed rate in the validation years" in analysis.plot_storage(results).get_suptitle()
+
+
+@pytest.mark.parametrize(("existing", "warned"), [(3, True), (4, False)])
+def test_the_summary_warns_of_more_damages_than_with_the_existing_curves(store, existing, warned):
+    results = hddss.open_results(store).load()
+    results["validation_depth_damages"][:] = 4
+    results["existing_validation_depth_damages"][:] = existing
+    warnings = " ".join(text for section in narrate(analysis.summarize(results)) for text in section.warnings)
+    assert (f"have 8 depth damages, against {2 * existing} with the existing curves" in warnings) == warned
 
 
 def test_the_tables_hold_what_evaluate_gives_for_the_existing_curves(store):

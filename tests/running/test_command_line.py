@@ -133,6 +133,13 @@ def test_submit_status_and_cancel(slow):
 
 
 @pytest.mark.slow
+def test_submit_says_if_nothing_is_left_to_run(folder, client):
+    hddss_command("example", "function", ".")
+    hddss.run("function.toml", client)
+    assert hddss_command("submit", "function.toml").stdout.startswith("Nothing is left to run")
+
+
+@pytest.mark.slow
 def test_submit_reports_bad_input_itself(folder):
     result = hddss_command("submit", write("e.toml", "trails = 1"))
     assert (result.exit_code, "Did you mean 'trials'" in result.stderr) == (2, True)

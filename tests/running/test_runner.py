@@ -10,6 +10,7 @@ import pytest
 import hddss
 from hddss import InputError, RunError
 from hddss.experiment import load_experiment
+from hddss.runner.driver.batch import Entry
 from hddss.runner.status.control import Control
 from hddss.runner.status.detached import cancel_run, read_status
 from hddss.store import planning
@@ -149,3 +150,10 @@ def test_a_run_that_has_let_go_leaves_the_next_ones_status_alone(folder):
     earlier.write_status({"state": "cancelled"})
     assert later.read_status() == {"state": "running"}
     later.release()
+
+
+def test_a_cancel_that_comes_with_the_last_result_leaves_the_run_finished(folder, client, monkeypatch):
+    end = Entry.end
+    monkeypatch.setattr(Entry, "end", lambda entry, state: end(entry, "cancelled"))
+    hddss.run(experiment(algorithms="dds", evaluations=6), client, store="late.zarr")
+    assert read_status(Path("late.zarr"))["state"] == "finished"

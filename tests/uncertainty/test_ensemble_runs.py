@@ -14,6 +14,7 @@ import xarray as xr
 
 import hddss
 from hddss import analysis
+from hddss.analysis.narrative.uncertainty import ensemble_section
 from hddss.examples import write_example
 from hddss.runner.status.detached import read_status
 from tests.helpers import assert_same_results, file_contents, hddss_command, wait_until
@@ -66,6 +67,11 @@ def test_the_summary_and_the_export_give_the_members(whole, folder):
     expected = [0.9 * ranked[0] + 0.1 * ranked[1], 0.1 * ranked[8] + 0.9 * ranked[9]]
     assert table.loc["CN2", ["lower", "upper"]].tolist() == pytest.approx(expected)
     assert "The ensemble: 90% intervals over 10 members" in text
+    summary = analysis.summarize(results)
+    for row in summary["ensemble"]["parameters"]:
+        is_cn2 = row["parameter"] == "CN2"
+        row.update(lower=0, upper=1, calibrated=2 if is_cn2 else 0.5, left_open=is_cn2)
+    assert "outside its interval for CN2." in " ".join(ensemble_section(summary).sentences)
     assert hddss_command("export", whole, "out").exit_code == 0
     members = pd.read_csv("out/ensemble_members.csv")
     assert members[list(table.index)].to_numpy() == pytest.approx(results.ensemble_x.to_numpy())

@@ -1,12 +1,12 @@
 """The sections on the fit to observations, and on the water balance."""
 
 from itertools import groupby
-from math import isfinite
+from math import inf, isfinite
 
 from hddss.analysis.comparison import Row
 from hddss.analysis.narrative.wording import BROKEN, NOTHING, Section, Summary, formatted, number, with_unit
 from hddss.analysis.study import FIGURE_LABELS, FIGURE_OF_OBJECTIVE
-from hddss.analysis.water_balance import LEAST_BIOMASS, TERM_LABELS
+from hddss.analysis.water_balance import LARGE_REMAINDER, LEAST_BIOMASS, TERM_LABELS
 
 _FIT_FORMATS = {"nse": ".3f", "kge": ".3f", "r2": ".3f", "pbias": "+.1f", "rsr": ".3f"}
 # Shown when they are the objective. The squared errors are not, since NSE tells the same.
@@ -122,5 +122,11 @@ def water_balance_section(summary: Summary) -> Section:
             f"Nothing grows in the {' or the '.join(bare)} model, so no plant transpires, covers the soil or "
             "takes up nutrients. Compare the plants' base temperatures with the weather, and look at the "
             "planting operations."
+        )
+    if (share := rows[-1]["remainder"] / (rows[-1]["precipitation"] or inf)) > LARGE_REMAINDER:
+        section.warnings.append(
+            f"The remainder of the {rows[-1]['run']} model is {share:.0%} of the precipitation. That water "
+            "mostly goes into storage, often an aquifer that fills throughout the run, so the fit may not "
+            "last. Look at the aquifer's thresholds, or lengthen the warm-up."
         )
     return section

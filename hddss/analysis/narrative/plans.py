@@ -29,7 +29,7 @@ def ranking_sentence(summary: Summary) -> str:
     ranking = plan["rankings"][0]
     leading = [row["parameter"] for row in ranking["rows"] if _has_effect(plan, row) and not row["idle"]]
     if not leading:
-        return f"The runs of {plan['algorithm']} give no ranking."
+        return f"The runs of {plan['algorithm']} do not show which parameters matter."
     idle = f" Idle: {listed(sensitivity['idle'])}." if sensitivity["idle"] else ""
     return f"Most influence on {ranking['response']}, by {plan['algorithm']}: {', '.join(leading[:3])}.{idle}"
 

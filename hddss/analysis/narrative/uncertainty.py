@@ -102,8 +102,7 @@ def _add_members(section: Section, summary: Summary) -> None:
         section.sentences.append(f"{repeats:,} found no plausible run, and repeat another member's.")
     if left_open := [row["parameter"] for row in rows if row["left_open"]]:
         section.sentences.append(f"The data hardly constrain: {listed(left_open, 20)}.")
-    outside = [row["parameter"] for row in rows if not row["lower"] <= row["calibrated"] <= row["upper"]]
-    if outside := [name for name in outside if name not in left_open]:
+    if outside := [row["parameter"] for row in rows if not row["lower"] <= row["calibrated"] <= row["upper"]]:
         section.sentences.append(
             f"The calibrated value lies outside its interval for {listed(outside)}. That happens on a bound, "
             "or where the calibration has followed the noise or stopped short."

@@ -70,7 +70,8 @@ def plot_measured_sensitivity(results: Results) -> Figure:
     Returns
     -------
     matplotlib.figure.Figure
-        A bar for each parameter's share of the sensitivity, as the median over the first 50 trials.
+        A bar for each parameter's share of the sensitivity, as the median over the first 50 trials. A
+        cross marks a free parameter that no trial has measured.
 
     Raises
     ------
@@ -92,7 +93,13 @@ def plot_measured_sensitivity(results: Results) -> Figure:
     axes.set(title=style.trials_drawn(study, "The median"), ylabel="Share of the measured sensitivity")
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     _parameters_along_x(axes, study)
-    style.legend(figure, style.line_keys(measured, colour))
+    keys = style.line_keys(measured, colour)
+    # Without a mark, these would look like parameters that have no effect.
+    unmeasured = np.flatnonzero(np.isnan([*measured.values()]).all(axis=0) & ~study.fixed)
+    if unmeasured.size:
+        axes.plot(unmeasured, np.zeros(unmeasured.size), "x", color=INK, clip_on=False)
+        keys.append(style.marker_key("not measured", "x"))
+    style.legend(figure, keys)
     return figure
 
 

@@ -63,6 +63,8 @@ class Entry:
         try:
             if self.job:
                 self.job.close()
+                if state == "cancelled" and self.job.finished and self._early_failures.passed:
+                    state = "finished"  # the last result came in just before
         except RunError as closing_error:
             state, error = "failed", error or closing_error
         self.state, self.error = state, error

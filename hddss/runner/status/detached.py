@@ -16,8 +16,11 @@ from hddss.store.root import read_root
 CANCEL_SECONDS = 60
 
 
-def start_detached(arguments: Sequence[str], stores: Sequence[Path]) -> tuple[int, Path]:
-    """Start `hddss run`; return its process id and log once it has accepted its input and has a cluster."""
+def start_detached(arguments: Sequence[str], stores: Sequence[Path]) -> tuple[int | None, Path]:
+    """Start `hddss run`; return its process id and log once it has accepted its input and has a cluster.
+
+    The id is None if the run has finished by then, as it does when its stores are complete.
+    """
     controls = [Control(store) for store in stores]
     for control in controls:
         control.acquire()  # refuses a live store, and clears the last run's status
@@ -36,7 +39,7 @@ def start_detached(arguments: Sequence[str], stores: Sequence[Path]) -> tuple[in
     if process.returncode:
         error = InputError if process.returncode == 2 else RunError
         raise error(first.log.read_text("utf-8", errors="replace").strip().removeprefix("Error: "))
-    return process.pid, first.log
+    return process.pid if process.returncode is None else None, first.log
 
 
 def read_status(store: Path) -> dict[str, Any]:
