@@ -37,7 +37,7 @@ class WorkerProcesses:
 
     def __init__(self, options: WorkerOptions, count: int) -> None:
         self.exits: SimpleQueue[int] = SimpleQueue()
-        """The exit code of each process that has ended."""
+        """The exit code of each process that has ended, and 1 for each that could not be started."""
         self._closing = threading.Event()
         self._lock = threading.Lock()
         self._processes: dict[int, subprocess.Popen[bytes]] = {}
@@ -67,21 +67,28 @@ class WorkerProcesses:
             monitor.join()
 
     def _keep_running(self, number: int) -> None:
-        environment = _ONE_THREAD | os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
         while True:
-            with self._lock:
-                if self._closing.is_set():
-                    return
-                # The worker gets its own process group, so that Ctrl-C reaches only its parent.
-                process = self._processes[number] = subprocess.Popen(
-                    self._command,
-                    stdin=subprocess.PIPE,
-                    stdout=2,
-                    env=environment,
-                    start_new_session=True,
-                    creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-                )
-            self.exits.put(process.wait())
-            assert process.stdin
-            process.stdin.close()
+            try:
+                with self._lock:
+                    if self._closing.is_set():
+                        return
+                    process = self._processes[number] = self._start()
+            except OSError as error:
+                print(f"Cannot start a worker: {error}", file=sys.stderr)
+                self.exits.put(1)
+            else:
+                self.exits.put(process.wait())
+                assert process.stdin
+                process.stdin.close()
             self._closing.wait(0.5)
+
+    def _start(self) -> "subprocess.Popen[bytes]":
+        # The worker gets its own process group, so that Ctrl-C reaches only its parent.
+        return subprocess.Popen(
+            self._command,
+            stdin=subprocess.PIPE,
+            stdout=2,
+            env=_ONE_THREAD | os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        )

@@ -191,3 +191,11 @@ def test_local_workers_that_cannot_start_end_the_run(local_run):
     ended = local_run("import os; os._exit(3)")
     assert ended.exit_code == 1
     assert "the local workers keep ending before they join" in ended.output
+
+
+def test_a_system_that_refuses_to_start_local_workers_ends_the_run(local_run, monkeypatch):
+    monkeypatch.setattr(sys, "executable", "no such python")
+    ended = local_run("")
+    assert ended.exit_code == 1
+    assert "Cannot start a worker" in ended.output
+    assert "the local workers keep ending before they join" in ended.output

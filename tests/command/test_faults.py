@@ -8,6 +8,7 @@ import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
 import numpy as np
 import psutil
@@ -15,7 +16,10 @@ import pytest
 
 from hddss.core.outcome import Status
 from hddss.errors import RunError
+from hddss.problems.external import Program, Snapshot
+from hddss.problems.external.slot import Slot
 from tests.command.conftest import alive, published_ids, wait_until
+from tests.helpers import write
 
 ONE, TWO = np.array([1.0]), np.array([2.0])
 HANG = "print('solving', flush=True); leave_children(); time.sleep(60)"
@@ -180,3 +184,15 @@ def test_a_program_for_another_system_is_a_fault_of_the_machine(command, folder)
     (folder / "model.exe").write_bytes(b"MZ\0\0")
     with pytest.raises(RunError, match="built for another system"):
         command(command=["model.exe"]).evaluate(ONE)
+
+
+@posix
+@pytest.mark.parametrize("held", ["the model", "its supervisor"])
+def test_a_program_that_cannot_start_for_a_moment_is_tried_again(tmp_path, scratch, monkeypatch, held):
+    program = write(tmp_path / "python", f'#!/bin/sh\nexec "{sys.executable}" "$@"\n')
+    model = str(program) if held == "the model" else sys.executable
+    if held == "its supervisor":
+        monkeypatch.setattr(sys, "executable", str(program))
+    threading.Timer(0.3, program.chmod, [0o755]).start()
+    with closing(Slot(Snapshot({}), Program("python"))) as slot:
+        assert slot.run([model, "-S", "-c", "print(7)"], tmp_path, None, lambda: False).output == b"7\n"

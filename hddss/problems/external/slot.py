@@ -10,9 +10,10 @@ import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from queue import Empty, SimpleQueue
-from typing import IO, Any, NamedTuple
+from typing import IO, Any, NamedTuple, TypeVar
 
 from hddss.errors import RunError
 from hddss.problems.external import supervisor
@@ -24,6 +25,9 @@ from hddss.problems.external.snapshot import Snapshot
 _SHORTEST_CHECK_SECONDS, _LONGEST_CHECK_SECONDS = 0.004, 0.1
 # A model in Python would print to our pipe in Windows' code page, and fail on a character outside it.
 _PRINTING = {"PYTHONIOENCODING": "utf-8:surrogateescape"}
+START_PATIENCE_SECONDS = 3.0
+
+Started = TypeVar("Started")
 
 
 class SupervisorLost(Exception):
@@ -46,23 +50,11 @@ class Slot:
         self.model = Mirror(self.scratch.folder / "model", model)
         self._engine = Mirror(self.scratch.folder / "engine", program.carried)
         self._program = program
-        # The supervisor gets its own process group, so that Ctrl-C and signals to the worker's group miss it.
-        # It gets no new session, because Linux would give that a share of the CPU that `nice` cannot lower.
-        detached: dict[str, Any] = {"process_group": 0}
-        if sys.platform == "win32":
-            detached = {"creationflags": subprocess.CREATE_NO_WINDOW}
         try:
-            self._supervisor = subprocess.Popen(
-                [sys.executable, "-I", "-S", supervisor.__file__, str(self.scratch.folder)],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.DEVNULL,
-                bufsize=0,
-                **detached,
-            )
-        except OSError:
+            self._supervisor = _with_patience(partial(_start_supervisor, self.scratch.folder))
+        except OSError as error:
             self.scratch.remove()
-            raise
+            raise RunError(f"cannot start a process on this machine: {error.strerror}") from None
         self._replies: SimpleQueue[dict[str, Any] | None] = SimpleQueue()
         threading.Thread(
             target=_queue_replies, args=(self._supervisor.stdout, self._replies), daemon=True
@@ -82,7 +74,10 @@ class Slot:
         self, command: Sequence[str], folder: Path, timeout: float | None, stopped: Callable[[], bool]
     ) -> Exit:
         """Run a command. When this returns, none of its processes is left."""
-        pid = self._start(command, folder)
+        try:
+            pid = _with_patience(partial(self._start, command, folder))
+        except OSError as error:
+            raise RunError(self._why_not_started(error)) from None
         started = time.monotonic()
         deadline = started + (timeout or float("inf"))
         killed = timed_out = False
@@ -115,31 +110,57 @@ class Slot:
 
     def _start(self, command: Sequence[str], folder: Path) -> int:
         environment = {**_PRINTING, **self._program.environment}
-        request = {"command": list(command), "folder": str(folder), "environment": environment}
-        for _ in range(100):
-            self._send(request)
-            reply = self._replies.get()
-            if reply is None:
-                raise SupervisorLost
-            if "pid" in reply:
-                return reply["pid"]
-            if reply["errno"] != errno.ETXTBSY:
-                raise RunError(self._why_not_started(reply))
-            time.sleep(0.02)  # another thread forked while the program's file was open for writing
-        raise RunError(f"cannot start {self._program.name} on this machine: its file stays busy")
+        self._send({"command": list(command), "folder": str(folder), "environment": environment})
+        if (reply := self._replies.get()) is None:
+            raise SupervisorLost
+        if "pid" not in reply:
+            raise OSError(reply["errno"], reply["error"])
+        return reply["pid"]
 
-    def _why_not_started(self, reply: dict[str, Any]) -> str:
+    def _why_not_started(self, error: OSError) -> str:
         remedy = {
             errno.ENOENT: "Install it on every worker, with the interpreter or loader that it names",
             errno.ENOEXEC: "It was built for another system, or is a script without a #! line",
             errno.EACCES: "If the temporary folder forbids programs, point TMPDIR at one that does not",
-        }.get(reply["errno"], "Check that it runs there by hand")
-        return f"cannot start {self._program.name} on this machine: {reply['error']}. {remedy}"
+        }.get(error.errno or 0, "Check that it runs there by hand")
+        return f"cannot start {self._program.name} on this machine: {error.strerror}. {remedy}"
 
     def _send(self, request: dict[str, Any] | None) -> None:
         assert self._supervisor.stdin is not None
         with suppress(OSError, ValueError):  # a lost supervisor shows in the replies
             self._supervisor.stdin.write(json.dumps(request).encode() + b"\n")
+
+
+def _start_supervisor(scratch: Path) -> "subprocess.Popen[bytes]":
+    # The supervisor gets its own process group, so that Ctrl-C and signals to the worker's group miss it.
+    # It gets no new session, because Linux would give that a share of the CPU that `nice` cannot lower.
+    detached: dict[str, Any] = {"process_group": 0}
+    if sys.platform == "win32":
+        detached = {"creationflags": subprocess.CREATE_NO_WINDOW}
+    return subprocess.Popen(
+        [sys.executable, "-I", "-S", supervisor.__file__, str(scratch)],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        bufsize=0,
+        **detached,
+    )
+
+
+def _with_patience(start: Callable[[], Started]) -> Started:
+    """Try again for a moment, since a failure sets this worker aside for the rest of the run.
+
+    A virus scanner may be reading the program, the machine may be short of processes, or another thread may
+    have forked while the program's file was open for writing.
+    """
+    deadline = time.monotonic() + START_PATIENCE_SECONDS
+    while True:
+        try:
+            return start()
+        except OSError as error:
+            if error.errno in (errno.ENOENT, errno.ENOEXEC) or time.monotonic() > deadline:
+                raise
+            time.sleep(0.02)
 
 
 def _queue_replies(pipe: IO[bytes], replies: SimpleQueue[dict[str, Any] | None]) -> None:
