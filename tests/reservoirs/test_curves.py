@@ -116,7 +116,10 @@ def test_a_repair_of_existing_curves_is_announced(tmp_path, cells, message):
         ({"Mar": "40,high"}, "line 4: 'high' is not a plain number"),
         ({"cells": "40,5,60,5"}, "line 2: .* more cells than"),
         ({"Mar": "40,60\nMar,40,60"}, "13 rows"),
-        ({"headings": "Lake.industry (1e6 m3),Lake.farm (1e6 m3)"}, "no column 'Lake.farms'. Did you mean"),
+        (
+            {"headings": "Lake.industry (1e6 m3),Lake.farm (1e6 m3)"},
+            "the heading 'Lake.farms ",
+        ),
         ({"headings": "Lake.industry,Lake.farms"}, "states no unit"),
         ({"headings": "Lake.industry (m),Lake.farms (m)"}, "m is not a volume"),
     ],

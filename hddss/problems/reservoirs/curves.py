@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from hddss.core.outcome import Floats
-from hddss.errors import InputError, InputWarning, suggest
+from hddss.errors import InputError, InputWarning
 from hddss.problems.reservoirs.model import SupplyModel
 from hddss.problems.reservoirs.system import System
 from hddss.problems.reservoirs.tables import PeriodTable, read_period_table, write_table
@@ -90,7 +90,10 @@ def _storages(table: PeriodTable, system: System, g: int, c: int, misread: list[
     pattern = re.compile(rf"{re.escape(name.strip())}\s*(?:[(（](.*)[)）])?")
     matches = [match for heading in table.headings if (match := pattern.fullmatch(heading))]
     if not matches:
-        raise InputError(f"{table.path}: there is no column '{name}'. {suggest(name, table.headings)}")
+        raise InputError(
+            f"{table.path}: there is no column '{name}'. Give that curve the heading "
+            f"'{name} ({system.unit})'. The file has: {', '.join(table.headings)}"
+        )
     if len(matches) > 1:
         raise InputError(f"{table.path}: {len(matches)} columns are named '{name}'; keep one")
     column, unit = table.column(matches[0][0]), matches[0][1]
