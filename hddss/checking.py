@@ -1,7 +1,7 @@
 """Trying an experiment out before a long run."""
 
 import warnings
-from collections.abc import Container, Mapping
+from collections.abc import Collection, Container, Mapping
 from pathlib import Path
 from time import perf_counter
 from timeit import repeat
@@ -11,6 +11,7 @@ from uuid import uuid4
 import numpy as np
 
 from hddss.algorithms import UserAlgorithm
+from hddss.core.numba_internals import timing_compiler
 from hddss.core.outcome import Floats, Outcome
 from hddss.core.parameters import free_parameters
 from hddss.core.stopping import Gains
@@ -123,16 +124,26 @@ def preset_values(problem: Problem, start: Mapping[str, float]) -> dict[str, flo
     return {**fixed, **start}
 
 
-def names_given(experiment: Experiment, values: Mapping[str, float]) -> set[str]:
-    """The parameters that these values set, also under SWAT-CUP's spelling, so that none applies twice."""
+def names_given(experiment: Experiment, values: Collection[str], among: Collection[str]) -> set[str]:
+    """Those of the names `among` that these values set, under any of SWAT's spellings."""
     if experiment.kind != "swat" or not values:
-        return set(values)
-    return {*values, *cast("SwatProblem", experiment.problem).named_in(values)}
+        return {*values} & {*among}
+    return cast("SwatProblem", experiment.problem).spelt_as(values, among)
+
+
+def overridden(
+    experiment: Experiment, values: Mapping[str, float], by: Mapping[str, float]
+) -> dict[str, float]:
+    """Both sets of values, with the second winning, so that no change applies twice."""
+    given = names_given(experiment, by, values)
+    return {**{name: value for name, value in values.items() if name not in given}, **by}
 
 
 def _timed(problem: Problem, start: Mapping[str, float]) -> tuple[Outcome, float]:
     started = perf_counter()
-    return require_success(problem.evaluate_named(preset_values(problem, start))), perf_counter() - started
+    with timing_compiler() as compiling:  # which happens once, and may take many times as long as a run
+        outcome = require_success(problem.evaluate_named(preset_values(problem, start)))
+    return outcome, perf_counter() - started - sum(compiling)
 
 
 def require_success(outcome: Outcome) -> Outcome:

@@ -97,22 +97,28 @@ def evaluate(file: Path, assignments: tuple[str, ...], model_in: Path | None, as
     A parameter that is not set takes the best value of the store in `start_from`, if there is one. Otherwise
     it keeps the SWAT project's value, or takes its initial value or the middle of its range.
     """
-    from hddss.checking import names_given, preset_values, require_success, take_start, unset_values
+    from hddss.checking import (
+        names_given,
+        overridden,
+        preset_values,
+        require_success,
+        take_start,
+        unset_values,
+    )
     from hddss.experiment import load_experiment
 
-    values = dict(map(_assignment, assignments))
+    assigned, from_file = dict(map(_assignment, assignments)), {}
     if model_in:
         from hddss.problems.swat import read_model_in
 
-        values = read_model_in(model_in) | values
+        from_file = read_model_in(model_in)
     # A model may print.
     with redirect_stdout(sys.stderr), closing((experiment := load_experiment(file)).problem) as problem:
         start = take_start(experiment)
         preset = preset_values(problem, start)
-        given = names_given(experiment, values)
-        kept = {name: value for name, value in preset.items() if name not in given}
+        values = overridden(experiment, from_file, assigned)
         note_assumptions(problem.assumptions)
-        outcome = require_success(problem.evaluate_named(kept | values))
+        outcome = require_success(problem.evaluate_named(overridden(experiment, preset, values)))
     WarnOnce()(outcome.warnings)
     metrics = problem.metrics(outcome)
     if as_json:
@@ -125,7 +131,7 @@ def evaluate(file: Path, assignments: tuple[str, ...], model_in: Path | None, as
     if outcome.violation:
         say(f"It breaks the constraints, by {outcome.violation:.4g} in all.")
     _say_figures(metrics, "  ")
-    if unset := unset_values(experiment, start, given):
+    if unset := unset_values(experiment, start, names_given(experiment, values, problem.parameters)):
         say(f"Parameters that were not set took {unset}.")
 
 

@@ -5,7 +5,8 @@ new Numba has broken.
 """
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -70,6 +71,14 @@ class _CompilingRefused(event.Listener):
 
     def on_end(self, _: event.Event) -> None:
         pass
+
+
+@contextmanager
+def timing_compiler() -> Iterator[list[float]]:
+    """Yield a list that afterwards holds the seconds spent in compiling or in loading the cache, if any."""
+    seconds: list[float] = []
+    with event.install_timer("numba:compiler_lock", seconds.append):
+        yield seconds
 
 
 def signature(function: Any, argument_types: tuple[Any, ...]) -> Any:

@@ -46,6 +46,15 @@ def test_cached_machine_code(tmp_path):
     assert internals.cached_machine_code(second, (int64,))(3) == 1.5
 
 
+def test_timing_compiler():
+    function = numba.njit(halve)
+    with internals.timing_compiler() as first:
+        function(3)
+    with internals.timing_compiler() as second:
+        function(3)
+    assert sum(first) > sum(second) == 0
+
+
 def test_without_reference_counts():
     with pytest.raises(Exception, match="NRT"):
         numba.njit(**internals.WITHOUT_REFERENCE_COUNTS)(lambda: np.empty(1))()

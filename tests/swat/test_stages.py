@@ -2,12 +2,14 @@
 
 import json
 import shutil
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
 
 import hddss
 from hddss import analysis
+from hddss.checking import overridden
 from hddss.errors import InputError, InputWarning
 from hddss.experiment import load_experiment
 from hddss.problems.swat import read_model_in
@@ -29,6 +31,14 @@ def test_a_stage_warns_of_an_earlier_parameter_under_another_name(swat, project)
         "start_from: ESCO replaces the value that the earlier stage calibrated as v__ESCO.hru",
         "start_from: CN2 further changes the value that the earlier stage calibrated as r__CN2",
     ]
+
+
+@pytest.mark.parametrize("project", [HUANCANE, PLUS])
+def test_a_later_value_takes_the_place_of_an_earlier_one_under_any_spelling(swat, project):
+    experiment = SimpleNamespace(kind="swat", problem=swat(project, parameters={"ESCO": [0.1, 1]}))
+    earlier = {"r__CN2.mgt": -0.1, "v__ESCO.hru": 0.7, "v__EPCO.hru": 0.5}
+    later = {"R__CN2.mgt": 0.05, "ESCO": 0.9, "r__EPCO.hru": 0.1}
+    assert overridden(experiment, earlier, later) == {"v__EPCO.hru": 0.5, **later}
 
 
 @pytest.mark.slow

@@ -27,7 +27,7 @@ from hddss.problems.swat.cup.parameters import format_model_in, read_absolute_va
 from hddss.problems.swat.defaults import default_parameters
 from hddss.problems.swat.folder import by_lower_name
 from hddss.problems.swat.gauges import Gauges
-from hddss.problems.swat.identifiers import parse_identifier
+from hddss.problems.swat.identifiers import Change, parse_identifier
 from hddss.problems.swat.opening import open_project, under_key
 from hddss.problems.swat.outputs import WATER_TERMS, Output, Printout
 from hddss.problems.swat.plus import SwatPlusProject
@@ -171,9 +171,14 @@ class SwatProblem(FittedProblem):
         x = np.array([values[name] for name in names], dtype=float)
         return self.score(self._run(editor, x, self._whole, stop))
 
-    def named_in(self, names: Collection[str]) -> list[str]:
-        """The parameters that these names stand for. A model.in spells `r__CN2` as `r__CN2.mgt`."""
-        return [name for name in self.parameters if name in names or self._in_model_in(name) <= set(names)]
+    def spelt_as(self, names: Collection[str], others: Collection[str]) -> set[str]:
+        """Those of `others` that `names` stand for. SWAT-CUP spells `r__CN2` as `R__CN2.mgt`, for one."""
+
+        def changes(name: str) -> set[Change]:
+            return {replace(parse_identifier(each), identifier="") for each in self._in_model_in(name)}
+
+        given = {change for name in names for change in changes(name)}
+        return {other for other in others if changes(other) <= given}
 
     def _in_model_in(self, name: str) -> set[str]:
         editor = self._project.editor([parse_identifier(name)], self._limits)
