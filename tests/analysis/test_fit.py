@@ -6,7 +6,7 @@ import pytest
 
 from hddss import analysis
 from hddss.analysis.narrative import narrate
-from hddss.analysis.narrative.fit import water_balance_section
+from hddss.analysis.narrative.fit import records_section, water_balance_section
 from hddss.analysis.water_balance import TERM_LABELS
 from tests.analysis.by_hand import finals
 
@@ -87,3 +87,15 @@ def test_a_basin_that_stores_over_a_tenth_of_its_rain_draws_a_warning(remainder,
     terms = dict.fromkeys(TERM_LABELS, 0.0) | {"precipitation": 750.0, "remainder": remainder}
     section = water_balance_section({"water_balance": [{"run": "calibrated", "biomass": 5.0, **terms}]})
     assert ["12% of the precipitation" in warning for warning in section.warnings] == [True] * warned
+
+
+def test_a_record_that_the_calibration_has_spoilt_is_named():
+    common = {"unit": "", "step": "daily", "period": "calibration", "metric": "nse", "share": 0.5}
+    common |= {"value": 0, "kge": 0, "r2": 0, "pbias": 0, "rating": "", "rated_by": ""}
+    rows = [
+        {"record": record, "run": run, "nse": nse, **common}
+        for record, values in {"flow": (0.6, 0.4), "sediment": (-9, 0.1), "nitrate": (0.3, 0.28)}.items()
+        for run, nse in zip(("uncalibrated", "calibrated"), values, strict=True)
+    ]
+    [warning] = records_section({"records": rows}).warnings
+    assert "worse than the uncalibrated model: flow." in warning

@@ -237,7 +237,7 @@ def test_the_limits_can_be_chosen(swat, tmp_path, limits, revap):
     assert exported_number(problem, [-0.09], tmp_path, "000010001.gw", 7) == revap
 
 
-@pytest.mark.filterwarnings("ignore:.*range is cut")
+@pytest.mark.filterwarnings("ignore:.*is cut")
 def test_the_exported_model_in_makes_the_same_changes(rich, swat, tmp_path):
     values = {"FRT_KG{2,3}": 90, "r__BLAI{12}": 0.1, "RAINHHMX(1)": 20, "v__RES_RR.res________3": 5}
     problem = swat(HUANCANE, project=str(rich), parameters={name: [0, 100] for name in values})

@@ -272,7 +272,7 @@ def two_units(copy_of):
     return folder
 
 
-@pytest.mark.filterwarnings("ignore:.*range is cut")
+@pytest.mark.filterwarnings("ignore:.*is cut")
 @pytest.mark.parametrize(
     ("identifier", "ids"),
     [
@@ -304,7 +304,7 @@ def test_swat_plus_filters_by_number_reach_the_engine(swat, copy_of, short_flow)
     assert mean_flow(problem, {"v__alpha________1": 0.5}) != mean_flow(problem, {"v__alpha________2": 0.5})
 
 
-@pytest.mark.filterwarnings("ignore:.*range is cut")
+@pytest.mark.filterwarnings("ignore:.*is cut")
 def test_the_projects_own_values_are_a_starting_point(swat):
     parameters = {
         "r__CN2.mgt": [-0.1, 0.1],

@@ -119,7 +119,8 @@ def fit_warnings(uncalibrated: Row | None, drops: list[Row]) -> list[str]:
     if uncalibrated and uncalibrated["improved"] is False:
         warnings.append(
             "The result is no better than the uncalibrated model. Allow more evaluations, or look for "
-            "ranges that leave out the model's own values and for parameters that have no effect."
+            "ranges that leave out the model's own values, for parameters that have no effect, and for fixed "
+            "values, such as an earlier stage's, that do harm."
         )
     if drops:
         changes = [

@@ -4,10 +4,20 @@ from itertools import groupby
 from math import inf, isfinite
 
 from hddss.analysis.comparison import Row
-from hddss.analysis.narrative.wording import BROKEN, NOTHING, Section, Summary, formatted, number, with_unit
+from hddss.analysis.narrative.wording import (
+    BROKEN,
+    NOTHING,
+    Section,
+    Summary,
+    formatted,
+    listed,
+    number,
+    with_unit,
+)
 from hddss.analysis.study import FIGURE_LABELS, FIGURE_OF_OBJECTIVE
 from hddss.analysis.water_balance import LARGE_REMAINDER, LEAST_BIOMASS, TERM_LABELS
 
+CLEAR_LOSS_OF_NSE = 0.05
 _FIT_FORMATS = {"nse": ".3f", "kge": ".3f", "r2": ".3f", "pbias": "+.1f", "rsr": ".3f"}
 # Shown when they are the objective. The squared errors are not, since NSE tells the same.
 _OBJECTIVE_FORMATS = {
@@ -101,7 +111,23 @@ def records_section(summary: Summary) -> Section:
         section.sentences.append(
             "A record's share is its part of the objective's distance from a perfect fit."
         )
+        section.warnings += _records_given_up(rows)
     return section
+
+
+def _records_given_up(rows: list[Row]) -> list[str]:
+    """A gain in the objective can hide a loss in one of its records. NSE shows that whatever the metric."""
+    fitted = [row for row in rows if row["period"] == "calibration" and row["metric"] != "pbias"]
+    before = {row["record"]: row["nse"] for row in fitted if row["run"] == "uncalibrated"}
+    worse = [
+        row["record"] for row in fitted if row["nse"] < before.get(row["record"], -inf) - CLEAR_LOSS_OF_NSE
+    ]
+    if not worse:
+        return []
+    return [
+        f"By NSE, the best trial fits these records worse than the uncalibrated model: {listed(worse)}. "
+        "Give them more `weight`, or allow more evaluations."
+    ]
 
 
 def _before_and_after(runs: list[Row], figure: str, style: str) -> str:

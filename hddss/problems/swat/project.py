@@ -49,7 +49,7 @@ class Editor(ABC):
 
     @abstractmethod
     def describe_cut(self, place: int, lower: float, upper: float) -> str | None:
-        """Say where the limits cut this range short."""
+        """Say where the limits cut this range short, in words that follow "the range is"."""
 
     @abstractmethod
     def why_no_effect(self, place: int) -> str | None:

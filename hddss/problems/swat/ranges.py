@@ -34,7 +34,8 @@ def check_ranges(editor: Editor, ranges: Mapping[str, tuple[float, float]]) -> l
         if doubt := editor.check_range(place, lower, upper):
             findings.append(Finding(f"{name}: {doubt}", is_cut=False))
         if cut := editor.describe_cut(place, lower, upper):
-            findings.append(Finding(f"{name}: {cut}", is_cut=True))
+            what = "range" if lower < upper else "change"
+            findings.append(Finding(f"{name}: the {what} is {cut}", is_cut=True))
     return findings
 
 

@@ -103,14 +103,14 @@ class SwatPlusEditor(Editor):
         own = np.zeros(1) if change.method == "replace" else self.own_values(place)
         if not own.size:  # whatever the values are within the limits, a change this large leaves them
             too_far = change.method == "add" and max(-lower, upper) >= most - least
-            return f"the range is cut. {self._describe_limits(place)}" if too_far else None
+            return f"cut. {self._describe_limits(place)}" if too_far else None
         reached = np.array([change.apply(own, value) for value in (lower, upper)])
         beyond = np.maximum(least - reached, reached - most)
         if not (cut := beyond > 1e-9).any():
             return None
         share = f", in {cut.any(axis=0).sum():,} of {own.size:,} places" * (change.method != "replace")
         return (
-            f"the range is cut{share}. {name} would reach {reached.flat[beyond.argmax()]:.4g}, but "
+            f"cut{share}. {name} would reach {reached.flat[beyond.argmax()]:.4g}, but "
             f"{self._describe_limits(place)}"
         )
 

@@ -64,7 +64,7 @@ class PlantEditor(Editor):
         least = self._changes[place].apply(self.own_values(place), lower).min()
         if least >= self.allowed(place)[0]:
             return None
-        return f"the range is cut. {self._names[place]} would reach {least:.4g}, and is held at 0"
+        return f"cut. {self._names[place]} would reach {least:.4g}, and is held at 0"
 
     def why_no_effect(self, place: int) -> str | None:
         return "those plants may not grow where the record was measured"

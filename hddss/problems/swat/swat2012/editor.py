@@ -121,7 +121,7 @@ class Swat2012Editor(Editor):
                     change.method != "replace"
                 )
                 return (
-                    f"the range is cut{share}. {target.name} would reach {reached.flat[furthest]:.4g}, and "
+                    f"cut{share}. {target.name} would reach {reached.flat[furthest]:.4g}, and "
                     f"is held at {at:.4g}{self._describe_limits(target, at)}"
                 )
         return None
