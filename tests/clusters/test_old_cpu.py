@@ -43,6 +43,8 @@ def penryn(tmp_path):
     need("qemu-x86_64")
     if platform.machine() != "x86_64":
         pytest.skip("needs an x86-64 Python")
+    if kernels := os.environ.get("OPENBLAS_CORETYPE"):
+        pytest.skip(f"OPENBLAS_CORETYPE holds NumPy to the kernels for {kernels}, whatever the processor")
     if not (python := os.environ.get("HDDSS_OLD_PYTHON")):
         (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("set HDDSS_OLD_PYTHON")
     environment = tmp_path / "penryn"
