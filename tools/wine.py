@@ -27,9 +27,6 @@ import time
 
 time.time = lambda fine=time.time: fine() * 64 // 1 / 64
 '''
-# Debian's Wine fails to start about one process in a thousand, when Linux has put the heap at an address
-# that Windows needs. So its processes get no random addresses, and their children inherit that.
-_WINE = ("setarch", "--addr-no-randomize", "wine")
 _STEP_SECONDS = 600
 
 
@@ -69,7 +66,7 @@ class Wine:
     def start(self, *command: str, variables: dict[str, str] | None = None, **options: Any) -> Any:
         """Start a Windows program. `options` are those of `subprocess.Popen`."""
         environment = self.environment | (variables or {})
-        return subprocess.Popen([*_WINE, *command], stdin=subprocess.DEVNULL, env=environment, **options)
+        return subprocess.Popen(["wine", *command], stdin=subprocess.DEVNULL, env=environment, **options)
 
     @contextmanager
     def running(self) -> Iterator[None]:
@@ -81,7 +78,7 @@ class Wine:
         try:
             # Wine's services keep the pipes of the command that starts them open, so it is given none.
             self._call_silently("wineserver", "--persistent=120")
-            self._call_silently(*_WINE, "wineboot")
+            self._call_silently("wine", "wineboot")
             yield
         finally:
             self._stop()
@@ -107,7 +104,7 @@ class Wine:
         stamp.write_bytes(wanted)
 
     def _install_python(self, scratch: Path) -> None:
-        self._call_silently(*_WINE, "winecfg", "-v", "win10")
+        self._call_silently("wine", "winecfg", "-v", "win10")
         source = ("--platform=win-64", "--override-channels", "--channel=conda-forge")
         _call("micromamba", "create", "--yes", "--prefix", scratch / "python", *source, *_CONDA_PACKAGES)
         shutil.rmtree(self._python, ignore_errors=True)
@@ -138,7 +135,7 @@ class Wine:
         _call(sys.executable, "-m", "uv", *build)
         [wheel] = scratch.glob("*.whl")
         options = ("--no-deps", "--no-index", "--no-compile", "--force-reinstall")
-        _call(*_WINE, PYTHON, "-m", "pip", "install", *options, windows_path(wheel), env=self.environment)
+        _call("wine", PYTHON, "-m", "pip", "install", *options, windows_path(wheel), env=self.environment)
         # Last on the path, the checkout gives the tests their helpers, and does not hide that package.
         (self._packages / "checkout.pth").write_text(
             f"import sys; sys.path.append({windows_path(ROOT)!a})\n", encoding="ascii"
