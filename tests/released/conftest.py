@@ -1,18 +1,20 @@
 import shutil
-from pathlib import Path
 
 import pytest
 
 from tests.released.projects import PROJECTS, place_project
+from tests.released.rounding import BASIN_PINS_WITHOUT_AVX512, PINS, rounds_as_without_avx512
 from tests.swat.conftest import engine
-
-ARCHIVE = Path(__file__).with_name("pins.tar.xz")
 
 
 @pytest.fixture(scope="session")
 def unpacked(tmp_path_factory):
     folder = tmp_path_factory.mktemp("pins")
-    shutil.unpack_archive(ARCHIVE, folder, filter="data")
+    shutil.unpack_archive(PINS, folder, filter="data")
+    if rounds_as_without_avx512():
+        for store in list(folder.glob("*/basin*.zarr")):
+            shutil.rmtree(store)
+        shutil.unpack_archive(BASIN_PINS_WITHOUT_AVX512, folder, filter="data")
     return folder
 
 

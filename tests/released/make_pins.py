@@ -1,4 +1,4 @@
-"""Write `pins.tar.xz` and `interface.json` with release 0.1.0. Never run it with later code.
+"""Write the pins and `interface.json` with release 0.1.0. Never run it with later code.
 
 From a clone, with HDDSS_DATA, HDDSS_SWATPLUS and HDDSS_SWAT2012 set as for the tests:
 
@@ -7,6 +7,9 @@ From a clone, with HDDSS_DATA, HDDSS_SWATPLUS and HDDSS_SWAT2012 set as for the 
 
 The archive holds each experiment with its synthetic inputs, the store of its undisturbed run under
 `finished`, and under `unfinished` the store that a killed run leaves.
+
+Run it on a processor with AVX-512, and on one without. The second writes the `basin` stores to an
+archive of their own, since some of them differ in their last digits.
 """
 
 import json
@@ -22,6 +25,7 @@ from pathlib import Path
 import interface
 from hddss.runner.clusters import local_client
 from projects import PROJECTS, place_project
+from rounding import BASIN_PINS_WITHOUT_AVX512, PINS, rounds_as_without_avx512
 
 import hddss
 from hddss.examples import write_example
@@ -181,8 +185,11 @@ def pin_everything(client):
 
     for unwanted in [*PROJECTS, "scratch", "exported", "shown.zarr", *Path().rglob("*.run"), "__pycache__"]:
         shutil.rmtree(unwanted, ignore_errors=True)
-    with tarfile.open(HERE / "pins.tar.xz", "w:xz") as archive:
-        for path in sorted(Path().iterdir()):
+    file, pattern = (
+        (BASIN_PINS_WITHOUT_AVX512, "*/basin*.zarr") if rounds_as_without_avx512() else (PINS, "*")
+    )
+    with tarfile.open(file, "w:xz") as archive:
+        for path in sorted(Path().glob(pattern)):
             archive.add(path)
 
 
