@@ -1,9 +1,12 @@
 import os
+from contextlib import ExitStack
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 
 from tools.data import find_real_data
+from tools.quiet_dask import QUIET_DASK
 
 ROOT = Path(__file__).parent.parent
 
@@ -28,8 +31,10 @@ def client():
     """A real cluster of two worker processes."""
     from hddss.clusters import local_client
 
-    with local_client(2) as client:
-        client.wait_for_workers(2, timeout=120)
+    with ExitStack() as cluster:
+        with patch.dict(os.environ, QUIET_DASK):  # every other cluster keeps the settings that users have
+            client = cluster.enter_context(local_client(2))
+            client.wait_for_workers(2, timeout=120)
         yield client
 
 

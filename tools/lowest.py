@@ -23,7 +23,9 @@ def lowest_versions() -> list[str]:
 def main(arguments: Sequence[str]) -> int:
     uv = [sys.executable, "-m", "uv", "--quiet", "--system-certs"]
     make = [*uv, "venv", "--allow-existing", "--python", sys.executable, str(ENVIRONMENT)]
-    fill = [*uv, "pip", "install", "--python", str(PYTHON), "--editable", ".[test]", *lowest_versions()]
+    # Where Python may not write bytecode, each process would otherwise compile every library anew.
+    install = [*uv, "pip", "install", "--compile-bytecode", "--python", str(PYTHON)]
+    fill = [*install, "--editable", ".[test]", *lowest_versions()]
     # Two versions of Numba would each empty the other's cache.
     variables = os.environ | {"NUMBA_CACHE_DIR": str(ENVIRONMENT / "compiled")}
     for command in (make, fill, [str(PYTHON), "-m", "pytest", *arguments]):

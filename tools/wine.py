@@ -13,6 +13,8 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from tools.quiet_dask import QUIET_DASK
+
 ROOT = Path(__file__).resolve().parents[1]
 PYTHON, HDDSS = r"C:\py\python.exe", r"C:\py\Scripts\hddss.exe"
 PYTHON_VERSION = "3.11"
@@ -57,10 +59,7 @@ class Wine:
             "WINEPATH": r"C:\py;C:\py\Scripts",
             "OMP_NUM_THREADS": "1",
             "OPENBLAS_NUM_THREADS": "1",
-            # Dask's watching of itself is so costly under Wine that it would keep a core busy.
-            "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
-            "DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__INTERVAL": "2s",
-            "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "500ms",
+            **QUIET_DASK,
         }
 
     def start(self, *command: str, variables: dict[str, str] | None = None, **options: Any) -> Any:

@@ -13,6 +13,10 @@ from tests.conftest import needed
 HUANCANE, LITTLE_RIVER, PLUS = "swat2012-huancane", "swat2012-littleriver", "swatplus-littleriver"
 
 
+def slow(*case):
+    return pytest.param(*case, marks=pytest.mark.slow)
+
+
 def engine(name):
     variable = "HDDSS_SWATPLUS" if name == PLUS else "HDDSS_SWAT2012"
     if not Path(os.environ.get(variable, "")).is_file():

@@ -296,6 +296,7 @@ def test_swat_plus_filters_list_the_objects(swat, two_units, tmp_path, identifie
     assert [int(word) for word in row.split()[10:]] == [len(ids), *ids]
 
 
+@pytest.mark.slow
 def test_swat_plus_filters_by_number_reach_the_engine(swat, copy_of, short_flow):
     problem = swat(PLUS, real=True, project=str(shortened(copy_of(PLUS))))
     halves = {"r__cn2________hru1-20": -0.1, "r__cn2________hru21-49": -0.1}

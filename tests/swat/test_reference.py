@@ -2,15 +2,11 @@
 
 import pytest
 
-from tests.swat.conftest import HUANCANE, LITTLE_RIVER, PLUS, mean_flow
+from tests.swat.conftest import HUANCANE, LITTLE_RIVER, PLUS, mean_flow, slow
 
 SET_A = {"SFTMP": 2, "SMTMP": 2.5, "SMFMX": 3, "TIMP": 0.4, "ESCO": 0.9, "SURLAG": 1, "GW_DELAY": 20}
 SET_A |= {"ALPHA_BF": 0.3, "GWQMN": 500, "LAT_TTIME": 10, "CN2": 0.95}
 PLUS_A = {name: value for name, value in SET_A.items() if not name.startswith("GW")} | {"flo_min": 5}
-
-
-def slow(*case):
-    return pytest.param(*case, marks=pytest.mark.slow)
 
 
 @pytest.mark.filterwarnings("ignore:v__ESCO.bsn")
@@ -57,7 +53,7 @@ def test_reference_result(swat, name, values, mean, nse):
         (HUANCANE, {"v__RS5.swq": 0.1}, {"FLOW_OUT": 16.067, "TOT_P": 5754.8}),
         (HUANCANE, {"v__SPCON.bsn": 0.001}, {"FLOW_OUT": 16.067, "SED_OUT": 8629.2}),
         (HUANCANE, {"a__GW_REVAP.gw": -0.09}, {"FLOW_OUT": 16.067}),
-        (PLUS, {"r__usle_k": -0.5}, {"SED_OUT": 0.017023}),
+        slow(PLUS, {"r__usle_k": -0.5}, {"SED_OUT": 0.017023}),
         (PLUS, {"r__cn2": 0}, {"FLOW_OUT": 0.12451}),
         slow(PLUS, {"nperco": 0.8}, {"FLOW_OUT": 0.12449, "NO3_OUT": 1.0973}),
         slow(PLUS, {"esco": 0.5}, {"FLOW_OUT": 0.13455}),

@@ -23,6 +23,7 @@ from tests.swat.conftest import (
     run_by_hand,
     set_line,
     shortened,
+    slow,
     with_reservoir,
 )
 
@@ -95,9 +96,7 @@ def evaluate(data, tmp_path, daily):
     return figures
 
 
-@pytest.mark.parametrize(
-    ("column", "name"), [(0, HUANCANE), pytest.param(1, LITTLE_RIVER, marks=pytest.mark.slow), (2, PLUS)]
-)
+@pytest.mark.parametrize(("column", "name"), [(0, HUANCANE), slow(1, LITTLE_RIVER), slow(2, PLUS)])
 def test_reference_means(evaluate, daily, column, name):
     known = [row for row in MEANS if row[2][column] is not None]
     figures = evaluate(name, [{"path": daily, "variable": variable, **keys} for variable, keys, _ in known])
@@ -107,10 +106,6 @@ def test_reference_means(evaluate, daily, column, name):
         for own, (_, keys, _) in zip(figures, known, strict=True)
     ]
     assert means == pytest.approx([row[2][column] for row in known], rel=1e-3)
-
-
-def slow(*case):
-    return pytest.param(*case, marks=pytest.mark.slow)
 
 
 @pytest.mark.filterwarnings("ignore::hddss.errors.InputWarning")
@@ -155,7 +150,7 @@ def test_usle_p_alone_changes_erosion_on_swat_plus(evaluate, daily):
     ("name", "keys", "first", "yields"),
     [
         slow(LITTLE_RIVER, {"hru": 1}, 2003, (3.958, 4.847, 7.878)),
-        (PLUS, {"crop": "corn"}, 2006, (8.9424, 9.5283, 8.5230)),
+        slow(PLUS, {"crop": "corn"}, 2006, (8.9424, 9.5283, 8.5230)),
     ],
 )
 def test_reference_yields(swat, tmp_path, name, keys, first, yields):
