@@ -112,6 +112,13 @@ def test_the_verdict_admits_what_it_cannot_know():
     assert "No significant difference" in words(finals(a=[1, 5] * 5, b=[3, 3] * 5))
 
 
+@pytest.mark.parametrize(("trials", "doubted"), [(7, True), (9, True), (10, False)])
+def test_an_interval_from_few_trials_is_doubted(trials, doubted):
+    text = words(finals(a=list(range(trials)), b=[20] * trials))
+    assert "95% interval" in text
+    assert ("may be too narrow with so few trials" in text) == doubted
+
+
 def test_a_feasible_trial_beats_any_that_is_not():
     results = finals(honest=[9, 8, 7, 6, 5, (0, 0.1)], cheat=[(1, 0.5)] * 6)
     summary = analysis.summarize(results, target=6)

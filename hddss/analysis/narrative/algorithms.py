@@ -17,6 +17,7 @@ from hddss.analysis.statistics import SIGNIFICANCE
 
 MOST_COMPARISONS_LISTED = 6
 LEAST_PAIRS_FOR_AN_INTERVAL = 6  # with fewer, even their whole range covers the median less than 95 %
+_FEW_PAIRS = 10  # with fewer, the bootstrap's interval can cover it far less often than it claims
 
 
 def final_values_section(summary: Summary) -> Section:
@@ -109,9 +110,10 @@ def _verdict(row: Row, comparisons: int) -> str:
         low, high = sorted(sign * row[key] + 0.0 for key in ("difference_low", "difference_high"))
         among = "" if row["feasible_pairs"] == row["pairs"] else ", where both are feasible,"
         median = sign * row["median_difference"] + 0.0
+        doubt = ", which may be too narrow with so few trials" if row["feasible_pairs"] < _FEW_PAIRS else ""
         text += (
             f" The median of {leader} minus {other}{among} is {number(median, 3)}"
-            f" (95% interval {number(low, 3)} to {number(high, 3)})."
+            f" (95% interval {number(low, 3)} to {number(high, 3)}{doubt})."
         )
     return text
 
