@@ -213,6 +213,13 @@ def exported_number(problem, x, folder, file, line):
     return float(old_line(project, file, line).split()[0])
 
 
+def test_a_range_that_is_cut_at_both_ends_names_both(swat):
+    # The project's ten curve numbers run from 69 to 83.
+    both = "in 10 of 10 places. CN2 would reach 27.6 and 107.9, and is held at 35 and 98;"
+    with pytest.warns(InputWarning, match=both):
+        swat(HUANCANE, parameters={"r__CN2.mgt": [-0.6, 0.3]})
+
+
 def test_a_value_that_the_project_has_beyond_the_limits_is_not_pulled_in(swat, copy_of, tmp_path):
     folder = copy_of(HUANCANE)  # its REVAPMN is 750
     (folder / "Absolute_SWAT_Values.txt").write_text("// .gw\nREVAPMN 0 500 text\nR3 0 0\n", encoding="ascii")

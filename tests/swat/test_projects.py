@@ -244,6 +244,8 @@ def test_an_added_change_that_swat_plus_would_clamp_is_warned_of(swat):
         InputWarning, match="flo_min would reach 903, but SWAT. keeps flo_min between 0 and 50"
     ):
         swat(PLUS, parameters={"a__GWQMN.gw": [100, 900]})
+    with pytest.warns(InputWarning, match="flo_min would reach -10 and 903, but"):
+        swat(PLUS, parameters={"a__GWQMN.gw": [-10, 900]})
 
 
 @pytest.mark.slow

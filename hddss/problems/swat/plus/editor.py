@@ -7,6 +7,7 @@ import numpy as np
 
 from hddss.core.outcome import Floats
 from hddss.errors import suggest
+from hddss.problems.swat.cuts import cut_in_words
 from hddss.problems.swat.identifiers import Change, Ranges, within
 from hddss.problems.swat.plus import tables
 from hddss.problems.swat.plus.calibration import Limit, format_changes, format_limits
@@ -105,14 +106,8 @@ class SwatPlusEditor(Editor):
             too_far = change.method == "add" and max(-lower, upper) >= most - least
             return f"cut. {self._describe_limits(place)}" if too_far else None
         reached = np.array([change.apply(own, value) for value in (lower, upper)])
-        beyond = np.maximum(least - reached, reached - most)
-        if not (cut := beyond > 1e-9).any():
-            return None
-        share = f", in {cut.any(axis=0).sum():,} of {own.size:,} places" * (change.method != "replace")
-        return (
-            f"cut{share}. {name} would reach {reached.flat[beyond.argmax()]:.4g}, but "
-            f"{self._describe_limits(place)}"
-        )
+        cut = cut_in_words(change, name, reached, np.clip(reached, least, most))
+        return f"{cut[0]}, but {self._describe_limits(place)}" if cut else None
 
     def describe_scope(self, place: int) -> str | None:
         change, ids = self._changes[place], self._ids[place]

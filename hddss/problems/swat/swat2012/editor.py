@@ -8,6 +8,7 @@ from math import inf
 import numpy as np
 
 from hddss.core.outcome import Floats
+from hddss.problems.swat.cuts import cut_in_words
 from hddss.problems.swat.identifiers import Change
 from hddss.problems.swat.project import Editor, Limits
 from hddss.problems.swat.swat2012.fields import Cell
@@ -113,17 +114,10 @@ class Swat2012Editor(Editor):
         for target, places in self._addressed[place].items():
             own, least, most = self._templates.own[places], self._least[places], self._most[places]
             reached = np.array([change.apply(own, value) for value in (lower, upper)])
-            held = np.clip(reached, least, most)
-            if (cut := ~np.isclose(reached, held, rtol=1e-9, atol=1e-12)).any():
-                furthest = np.argmax(np.abs(reached - held))
-                at = held.flat[furthest]
-                share = f", in {cut.any(axis=0).sum():,} of {own.size:,} places" * (
-                    change.method != "replace"
-                )
-                return (
-                    f"cut{share}. {target.name} would reach {reached.flat[furthest]:.4g}, and "
-                    f"is held at {at:.4g}{self._describe_limits(target, at)}"
-                )
+            if cut := cut_in_words(change, target.name, reached, np.clip(reached, least, most)):
+                words, held = cut
+                at = " and ".join(f"{value:.4g}" for value in held)
+                return f"{words}, and is held at {at}{self._describe_limits(target, held)}"
         return None
 
     def why_no_effect(self, place: int) -> str | None:
@@ -164,11 +158,15 @@ class Swat2012Editor(Editor):
             return max(least, CURVE_NUMBERS[0]), min(most, CURVE_NUMBERS[1])
         return float(least), float(most)
 
-    def _describe_limits(self, target: ParameterInFile, held: float) -> str:
+    def _describe_limits(self, target: ParameterInFile, held: list[float]) -> str:
         if self._limits is None:
             return ""
         (least, most), whose = limits_of(*target, self._limits)
-        own = "" if least <= held <= most else ", the project's own value"
+        owns = [value for value in held if not least <= value <= most]
+        if len(owns) < len(held):
+            own = "".join(f", of which {value:.4g} is the project's own value" for value in owns)
+        else:
+            own = ", the project's own value" + "s" * (len(owns) > 1)
         return f"{own}; {whose} are " + (f"{least:g} to {most:g}" if most < inf else f"{least:g} or more")
 
     def _why_idle(self, place: int) -> str | None:
