@@ -44,6 +44,8 @@ class Exported:
     """The reasons not to trust that point."""
     tables: list[str] = field(default_factory=list)
     model_files: list[str] = field(default_factory=list)
+    model_note: str = ""
+    """What to know before running those files."""
     members: int = 0
     """How many members of the ensemble have their own model in `MEMBERS_FOLDER`."""
     omissions: list[str] = field(default_factory=list)
@@ -140,6 +142,7 @@ def _write_model(study: Study, folder: Path, file: Path | None, exported: Export
         chosen = exported.point
         x = np.array([*chosen["parameters"].values()]) if chosen else study.read("best_x", exported.trial)
         exported.model_files = [path.name for path in problem.export(x, folder)]
+        exported.model_note = problem.export_note
         if chosen and "validation_rate_met" in study:  # the store has those years for other curves only
             results = problem.evaluate(x).results
             exported.doubts += validation_warnings(missed_in_validation(study, results.__getitem__))

@@ -108,6 +108,8 @@ def export(store: Path, folder: Path, **options: Any) -> None:
         doubts += validation_warnings(validation_failures(study, trial))
         for warning in doubts + final_run_warnings(final_run):
             note(f"Warning ({which}): {warning}")
+    if exported.model_note:
+        note(f"Note: {exported.model_note}")
     for omission in exported.omissions:
         note(f"Left out: {omission}")
 

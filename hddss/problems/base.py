@@ -41,6 +41,8 @@ class Problem(ABC):
     """Whether `evaluate` returns promptly once `stop` is set."""
     runs_user_code: ClassVar[bool] = False
     """Whether `evaluate` may crash or block the process that calls it."""
+    export_note: ClassVar[str] = ""
+    """What a user should know before running the files that `export` writes."""
     has_final_run: bool = False
     """Whether `evaluate` leaves out results that only a trial's best needs, which `final_run` then gives."""
     search_share: float = 1.0

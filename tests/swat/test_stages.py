@@ -90,7 +90,9 @@ def test_a_later_stage_keeps_the_earlier_parameters(data, client, folder):
     # Neither a resume nor the export needs the earlier store, and another one cannot take its place.
     shutil.rmtree("results/flow.zarr")
     assert_same_results(hddss.run(second, client), both)
-    assert hddss_command("export", "results/both.zarr", "out").exit_code == 0
+    exported = hddss_command("export", "results/both.zarr", "out")
+    assert exported.exit_code == 0
+    assert "with MALLOC_PERTURB_=255 GLIBC_TUNABLES=glibc.malloc.tcache_count=0" in exported.stderr
     exported = read_model_in(folder / "out" / "model.in")
     assert (exported["v__ESCO.hru"], exported["v__ALPHA_BF.gw"]) == (esco, alpha)
     assert "v__NPERCO.bsn" in exported

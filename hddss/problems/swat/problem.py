@@ -59,6 +59,11 @@ class SwatProblem(FittedProblem):
     unset_values = "the project's own values"
     default_algorithm = "hddss-plus"
     interruptible = True
+    export_note = (
+        "some SWAT engines read memory that they have not set, so compare your own run of this model with "
+        "the exported series. On Linux, hddss runs the engine with "
+        + " ".join(f"{name}={value}" for name, value in _ZEROED_MEMORY.items())
+    )
     has_final_run = True
     later_inputs = ("the project's other files", "the limits", "the observed reaches")
     _listed: Mapping[str, Parameter]
