@@ -24,11 +24,11 @@ _CONDA_PACKAGES = ("python=3.11.9", "ucrt=10.0.22621.0")
 _TEST_PACKAGES = ("hypothesis", "pip", "pytest")
 # Libraries written in Rust draw random numbers from a library that Wine 8 lacks.
 _RANDOM_LIBRARY = "LIBRARY bcryptprimitives.dll\nEXPORTS\nProcessPrng = advapi32.SystemFunction036\n"
-_COARSE_CLOCK = '''"""Make the clock tick as it does on Windows. Dask spins on Wine's finer one."""
-import time
-
-time.time = lambda fine=time.time: fine() * 64 // 1 / 64
-'''
+_SITECUSTOMIZE = ROOT / "tools" / "wine_sitecustomize.py"
+# Without its preloader, Wine fails to start whenever Linux happens to put the heap where Windows keeps its
+# shared data. Debian packs the preloader apart.
+_DEBIAN_LOADER, _DEBIAN_PRELOADER = Path("/usr/lib/wine/wine64"), Path("/usr/lib/wine/wine64-preloader")
+_DEBIAN_PACKAGES = "wine wine64 wine64-preloader binutils"
 _STEP_SECONDS = 600
 
 
@@ -85,11 +85,12 @@ class Wine:
     def install(self) -> None:
         """Bring the running prefix up to date with the checkout."""
         python = repr((_CONDA_PACKAGES, _RANDOM_LIBRARY))
-        libraries = python + repr((_TEST_PACKAGES, _COARSE_CLOCK, _versions_here(), _dependencies()))
+        libraries = python + repr((_TEST_PACKAGES, _versions_here(), _dependencies()))
         files = [path for path in sorted((ROOT / "hddss").rglob("*")) if "__pycache__" not in path.parts]
         source = [(path, path.read_bytes()) for path in [ROOT / "pyproject.toml", *files] if path.is_file()]
         self._renew("CPython", python, self._install_python)
         self._renew("libraries", libraries, self._install_libraries)
+        shutil.copyfile(_SITECUSTOMIZE, self._packages / "sitecustomize.py")
         self._renew("hddss", libraries + repr(source), self._install_hddss)
 
     def _renew(self, part: str, made_from: str, install: Callable[[Path], None]) -> None:
@@ -126,7 +127,6 @@ class Wine:
             *_dependencies(),
             *_TEST_PACKAGES,
         )
-        (self._packages / "sitecustomize.py").write_text(_COARSE_CLOCK, encoding="ascii")
 
     def _install_hddss(self, scratch: Path) -> None:
         """With Windows' own pip, which makes the `hddss.exe` that users start."""
@@ -157,9 +157,12 @@ def windows_path(path: str | Path) -> str:
 def _check_machine() -> None:
     if sys.platform != "linux" or os.uname().machine != "x86_64":
         raise SetupError("this task needs Linux on x86-64. On Windows itself, run `python tasks.py test`")
-    if missing := [name for name in ("wine", "wineserver", "ld") if not shutil.which(name)]:
+    missing = [name for name in ("wine", "wineserver", "ld") if not shutil.which(name)]
+    if _DEBIAN_LOADER.exists() and not _DEBIAN_PRELOADER.exists():
+        missing.append(_DEBIAN_PRELOADER.name)
+    if missing:
         raise SetupError(
-            f"cannot find {' or '.join(missing)}. On Debian or Ubuntu: apt-get install wine wine64 binutils"
+            f"cannot find {' or '.join(missing)}. On Debian or Ubuntu: apt-get install {_DEBIAN_PACKAGES}"
         )
     if not shutil.which("micromamba"):
         raise SetupError("cannot find micromamba, which fetches CPython for Windows from conda-forge")
