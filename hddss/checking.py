@@ -15,7 +15,7 @@ from hddss.core.numba_internals import timing_compiler
 from hddss.core.outcome import Floats, Outcome
 from hddss.core.parameters import free_parameters
 from hddss.core.stopping import Gains
-from hddss.errors import InputError, InputWarning, RunError, WarnOnce
+from hddss.errors import AlgorithmError, InputError, InputWarning, NotRepeatableError, RunError, WarnOnce
 from hddss.experiment import Experiment
 from hddss.problems.base import Problem
 from hddss.store.paths import store_paths
@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from hddss.problems.swat.problem import SwatProblem
 
 _WORTH_REPEATING_SECONDS = 5
+_REHEARSAL_SECONDS = 5
 
 
 def take_start(experiment: Experiment) -> dict[str, float]:
@@ -58,8 +59,26 @@ def check_searches(experiment: Experiment, start: Mapping[str, float]) -> list[s
     experiment.check_algorithms(strict=True)
     for label, algorithm in experiment.algorithms.items():
         if isinstance(algorithm, UserAlgorithm):
-            notes.append(f"{label}: {algorithm.name} loads, and asks for the same first points twice")
+            points = _rehearse_at_length(experiment, algorithm)
+            notes.append(f"{label}: {algorithm.name} loads, and asks for the same {points:,} points twice")
     return notes
+
+
+def _rehearse_at_length(experiment: Experiment, algorithm: UserAlgorithm) -> int:
+    """Try a whole trial, or as much as a few seconds allow, since a restart may be what lacks its seed.
+
+    A late crash draws only a warning, as the made-up losses may have caused it. Return the points compared.
+    """
+    points, deadline = 0, perf_counter() + _REHEARSAL_SECONDS
+    try:
+        for points in experiment.rehearsal(algorithm):  # noqa: B007 - the last count is returned
+            if perf_counter() > deadline:
+                break
+    except NotRepeatableError as error:
+        raise InputError(f"{error}. Its first {points:,} points were the same") from error
+    except AlgorithmError as error:
+        warnings.warn(f"on made-up losses, {error}", InputWarning, stacklevel=2)
+    return points
 
 
 def check_store(experiment: Experiment, name: str, store: Path | None) -> Experiment:

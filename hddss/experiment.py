@@ -1,9 +1,10 @@
 """The experiment file, read and validated."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
@@ -280,12 +281,16 @@ class Experiment:
                 )
         for algorithm in self.algorithms.values():
             if isinstance(algorithm, SamplerAlgorithm):
-                parameters, objectives = self.problem.parameters.values(), len(self.problem.criteria)
                 try:
-                    algorithm.rehearse(parameters, self.settings.evaluations, REHEARSED_BATCHES, objectives)
+                    list(islice(self.rehearsal(algorithm), REHEARSED_BATCHES))
                 except AlgorithmError as error:
                     if strict or isinstance(error, NotRepeatableError):
                         raise InputError(str(error)) from error
+
+    def rehearsal(self, algorithm: SamplerAlgorithm) -> Iterator[int]:
+        """The algorithm's `rehearsal` for one trial of this experiment."""
+        parameters, objectives = self.problem.parameters.values(), len(self.problem.criteria)
+        return algorithm.rehearsal(parameters, self.settings.evaluations, objectives)
 
     def describe(self) -> dict[str, Any]:
         """Every key with its default filled in, as JSON data. A path or function is `{"input": text}`."""

@@ -122,7 +122,7 @@ class Optimizer:
             self._history.results[OBJECTIVES] = np.full((budget.evaluations, len(criteria)), nan)
         if isinstance(chosen, SamplerAlgorithm):
             try:
-                chosen.rehearse(self._parameters.values(), budget.evaluations, 1, len(criteria))
+                next(chosen.rehearsal(self._parameters.values(), budget.evaluations, len(criteria)), None)
             except NotRepeatableError as error:
                 raise InputError(str(error)) from None
         self._goal: Goal = criteria or maximize

@@ -3,7 +3,7 @@
 import copy
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any, ClassVar, Protocol
 
@@ -56,20 +56,21 @@ class SamplerAlgorithm(ABC):
         """A digest that changes when the class is edited, or None if there is no telling."""
         return None
 
-    def rehearse(
-        self, parameters: Iterable[Parameter], evaluations: int, batches: int, objectives: int = 0
-    ) -> None:
-        """Raise `NotRepeatableError` unless two samplers with one seed ask for the same first batches.
+    def rehearsal(self, parameters: Iterable[Parameter], evaluations: int, objectives: int) -> Iterator[int]:
+        """Raise `NotRepeatableError` as soon as two samplers with one seed ask for different batches.
 
-        Between batches they are told made-up losses, so no model runs. `objectives` counts several, or is 0.
+        After each batch it yields the number of points so far, and the caller may stop there. Between
+        batches they are told made-up losses, so no model runs. `objectives` counts several, or is 0.
         """
         dimensions = sum(not parameter.fixed for parameter in parameters)
         first, second = (GuardedSampler(self, dimensions, evaluations, seed=1) for _ in range(2))
-        for number in range(1, batches + 1):
+        while True:
             batch = first.ask()
             if not np.array_equal(batch, second.ask()):
                 raise self.not_repeatable()
-            if number == batches or first.told + len(batch) >= evaluations:
+            asked = first.told + len(batch)
+            yield min(asked, evaluations)
+            if asked >= evaluations:
                 return
             losses = np.square(batch - 0.3).sum(axis=1)
             if objectives:
@@ -94,10 +95,9 @@ class BuiltInSampler(Settings, SamplerAlgorithm):
     def options(self) -> Mapping[str, Any]:
         return dict(self)
 
-    def rehearse(
-        self, parameters: Iterable[Parameter], evaluations: int, batches: int, objectives: int = 0
-    ) -> None:
+    def rehearsal(self, parameters: Iterable[Parameter], evaluations: int, objectives: int) -> Iterator[int]:
         """Nothing needs to be tried, since the tests show that it is repeatable."""
+        yield from ()
 
 
 class GuardedSampler:

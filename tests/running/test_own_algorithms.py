@@ -193,7 +193,7 @@ def test_start_from_gives_the_first_evaluation(folder, client):
 def test_check_counts_the_free_parameters_and_tries_the_searches(folder):
     said = hddss_command("check", experiment(PYTHON)).stdout
     assert "2 parameters (and 1 fixed)" in said
-    assert "walk: mine.py:Walk loads" in said
+    assert "walk: mine.py:Walk loads, and asks for the same 30 points twice" in said
     for parts, message in [
         ({"step": "None"}, "Walk: ask() raised TypeError"),
         ({"eighth": "syntax error"}, "algorithms[1]: cannot import mine.py"),
@@ -201,3 +201,19 @@ def test_check_counts_the_free_parameters_and_tries_the_searches(folder):
     ]:
         result = hddss_command("check", experiment(**parts))
         assert (result.exit_code, message in result.stderr) == (2, True), result.output
+
+
+def test_check_finds_faults_that_lie_beyond_the_first_batches(folder):
+    unseeded = hddss_command("check", experiment(eighth="self.best = np.random.default_rng().random(3)"))
+    assert unseeded.exit_code == 2
+    assert "Walk is not repeatable" in unseeded.stderr
+    assert "Its first 21 points were the same" in unseeded.stderr
+
+    crashing = hddss_command("check", experiment(eighth="raise KeyError('bug')"))
+    assert crashing.exit_code == 0
+    assert "on made-up losses, the algorithm mine.py:Walk: ask(), after 21 evaluations" in crashing.stderr
+
+
+def test_check_does_not_try_a_slow_algorithm_for_a_whole_trial(folder, monkeypatch):
+    monkeypatch.setattr("hddss.checking._REHEARSAL_SECONDS", 0)
+    assert "the same 3 points twice" in hddss_command("check", experiment()).stdout
