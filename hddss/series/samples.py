@@ -193,6 +193,11 @@ class RecordFile(SeriesFile):
             return "daily"
         if days.size > 5 and infer_step(days) == "monthly":
             return "monthly"
+        if not unit and self.variable and "concentration" in VARIABLES[self.variable].kinds:
+            raise FileFault(  # it is the unit that tells samples from totals, so the dates may be sound
+                f"it states no unit for {VARIABLES[self.variable].words}; set `unit`, such as "
+                '"mg/L" for a concentration, or "kg/day" for a load'
+            )
         raise FileFault(
             f"the dates ({', '.join(map(str, days[:3]))}, ...) keep to no step. Check `date_order`, or set "
             'step = "daily" if they are single days with gaps between them'

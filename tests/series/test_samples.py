@@ -154,6 +154,7 @@ def test_yields_are_picked_by_crop(read):
         ("date,a (umol/L)\n2011-01-01,1\n2011-01-02,2\n", {}, "not clear to hddss"),
         ("date,a,unit\n2011-01-01,1,mg/L\n2011-01-02,2,ug/L\n", {}, "rows are in mg/L and ug/L"),
         ("date,a\n2011-01-04,1\n2011-01-19,2\n2011-03-02,2\n", {"unit": "kg"}, "keep to no step"),
+        ("date,a\n2011-01-04,1\n2011-01-19,2\n2011-03-02,2\n", {}, "no unit for nitrate; set `unit`"),
     ],
 )
 def test_what_could_be_misread_is_refused(read, text, keys, message):
