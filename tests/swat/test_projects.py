@@ -10,6 +10,7 @@ import pytest
 
 import hddss
 from hddss.errors import InputError, InputWarning
+from hddss.problems.swat.identifiers import parse_identifier
 from hddss.problems.swat.opening import open_project
 from hddss.problems.swat.outputs import Location
 from tests.helpers import hddss_command, write
@@ -326,6 +327,44 @@ def test_the_projects_own_values_are_a_starting_point(swat):
         PLUS, parameters={"CN2": [0.9, 1.1], "esco": [0, 1], "v__alpha________1": [0, 1], "chk": [0, 9]}
     )
     assert list(own.own_values.values()) == [1, 0.95, 0.05, 1]
+
+
+# As the project's tables have them, apart from cmn, whose zero stands for the engine's default.
+WATER_QUALITY = {
+    **{"usle_p": 1, "lat_sed": 0, "lat_orgn": 0, "lat_orgp": 0, "adj_pkr": 1, "nperco": 0.1, "cmn": 0.0003},
+    **{"cdn": 1.4, "sdnco": 1.3, "n_updis": 20, "pperco": 10, "phoskd": 175, "psp": 0.4},
+}
+
+
+def test_swat_plus_knows_its_own_values_for_water_quality(data):
+    names = [*WATER_QUALITY, "erorgn", "erorgp"]
+    editor = open_project(data / "swat" / PLUS / "TxtInOut").editor(list(map(parse_identifier, names)), None)
+    found = {name: set(editor.own_values(place)) for place, name in enumerate(names)}
+    assert found == {name: {value} for name, value in WATER_QUALITY.items()} | {
+        "erorgn": set(),
+        "erorgp": set(),
+    }
+
+
+@pytest.mark.slow
+def test_those_values_give_the_loads_of_the_project_as_it_stands(swat, copy_of, tmp_path):
+    project = shortened(copy_of(PLUS))
+    (project / "cal_parms.cal").unlink()  # whose limits do not hold the project's own cmn and sdnco
+    replace(project / "file.cio", "cal_parms.cal", "null")
+    days = pd.date_range("2006-01-01", "2006-12-31", name="date")
+    pd.Series(days.day, days, name="made up").to_csv(tmp_path / "loads.csv")
+    observed = [
+        {"path": "loads.csv", "variable": variable, "unit": "kg/day"}
+        for variable in ("sediment", "total_n", "total_p")
+    ]
+    problem = swat(PLUS, real=True, project=str(project), observed=observed, parameters={"esco": [0, 1]})
+
+    def loads(values):
+        return problem.evaluate_named(values).results["simulated"]
+
+    as_it_stands = loads({})
+    np.testing.assert_allclose(loads(WATER_QUALITY), as_it_stands, rtol=1e-3)
+    assert not np.allclose(loads(WATER_QUALITY | {"cmn": 0.003}), as_it_stands, rtol=1e-3)
 
 
 @pytest.mark.filterwarnings("ignore::hddss.errors.InputWarning")

@@ -12,7 +12,7 @@ from hddss.problems.swat.identifiers import Change, Ranges, within
 from hddss.problems.swat.plus import tables
 from hddss.problems.swat.plus.calibration import Limit, format_changes, format_limits
 from hddss.problems.swat.plus.objects import NOUNS, OBJECT_OF_KIND, Objects, place_of
-from hddss.problems.swat.plus.parameters import EQUIVALENTS, FLO_MIN, KNOWN, NO_DELAY
+from hddss.problems.swat.plus.parameters import COMPUTED_IF_ZERO, EQUIVALENTS, FLO_MIN, KNOWN, NO_DELAY
 from hddss.problems.swat.plus.tables import Tables
 from hddss.problems.swat.project import Editor
 
@@ -86,7 +86,7 @@ class SwatPlusEditor(Editor):
             for layer, value in enumerate(layers, 1)
             if value is not None and within(layer, self._changes[place].indices)
         ]
-        return np.array([value for value in values if value or name != "lat_ttime"])  # 0 has it computed
+        return np.array([value for value in values if value or name not in COMPUTED_IF_ZERO])
 
     def allowed(self, place: int) -> tuple[float, float]:
         _, least, most = self._limits[self._names[place]]

@@ -18,6 +18,8 @@ EQUIVALENTS = {
 """SWAT2012's names that differ in SWAT+."""
 NO_DELAY = "GW_DELAY has no equivalent in SWAT+, which does not delay recharge"
 FLO_MIN = "GWQMN is flo_min in SWAT+: metres of depth to water, and a larger value gives more flow"
+COMPUTED_IF_ZERO = ("lat_ttime", "erorgn", "erorgp")
+"""For these, a zero in the project is not a value. It has the engine work one out."""
 
 OwnValues = dict[int, list[float | None]]
 """By the object's id: one value, or one for each soil layer. None is a value that could not be read."""
@@ -73,8 +75,14 @@ def _curve_numbers(project: Tables) -> OwnValues:
     }
 
 
-def _basin(heading: str) -> Callable[[Tables], OwnValues]:
-    return lambda project: {1: [number(row.get(heading, "")) for row in project.records(("basin", 2))[:1]]}
+def _basin(heading: str, default: float) -> Callable[[Tables], OwnValues]:
+    """A value of parameters.bsn. SWAT+ 61 takes `default` where the file has a zero."""
+
+    def read(project: Tables) -> OwnValues:
+        written = [number(row.get(heading, "")) for row in project.records(("basin", 2))[:1]]
+        return {1: [default if value == 0 else value for value in written]}
+
+    return read
 
 
 _LAND_USE = Link(5, ("lum", 1))
@@ -82,6 +90,7 @@ _hydrology = _column(tables.HRUS, Link(3, ("hydrology", 1)))
 _topography = _column(tables.HRUS, Link(2, ("hydrology", 2)))
 _snow = _column(tables.HRUS, Link(8, ("hru_parm_db", 10)))
 _overland_roughness = _column(tables.HRUS, _LAND_USE, Link(8, ("lum", 5)))
+_practice = _column(tables.HRUS, _LAND_USE, Link(5, ("lum", 4)))
 _aquifer = _column(CONNECTIONS["aqu"], Link(7, ("aquifer", 2)))
 _channel = _column(CONNECTIONS["sdc"], Link(7, ("channel", 6)), Link(3, ("channel", 7)))
 _reservoir = _column(CONNECTIONS["res"], Link(7, ("reservoir", 2)), Link(3, ("reservoir", 3)))
@@ -109,6 +118,12 @@ KNOWN = {
         ("biomix", "hru", 0, 1, _hydrology(9)),
         ("perco", "hru", 0, 1, _hydrology(10)),
         ("latq_co", "hru", 0, 1, _hydrology(14)),
+        ("usle_p", "hru", 0, 1, _practice(1)),
+        ("lat_sed", "hru", 0, 5000, _hydrology(2)),
+        ("erorgn", "hru", 0, 5, _hydrology(6)),
+        ("erorgp", "hru", 0, 5, _hydrology(7)),
+        ("lat_orgn", "hru", 0, 200, _hydrology(11)),
+        ("lat_orgp", "hru", 0, 200, _hydrology(12)),
         ("snofall_tmp", "hru", -5, 5, _snow(1)),
         ("snomelt_tmp", "hru", -5, 5, _snow(2)),
         ("snomelt_max", "hru", 0, 10, _snow(3)),
@@ -121,9 +136,17 @@ KNOWN = {
         ("cbn", "sol", 0, 100, _layers(4)),
         ("alb", "sol", 0, 1, _layers(9)),
         ("usle_k", "sol", 0, 1, _layers(10)),
-        ("surlag", "bsn", 0.05, 24, _basin("surq_lag")),
-        ("evrch", "bsn", 0, 1, _basin("evap_adj")),
-        ("nperco", "bsn", 0, 1, _basin("n_perc")),
+        ("surlag", "bsn", 0.05, 24, _basin("surq_lag", 4)),
+        ("evrch", "bsn", 0, 1, _basin("evap_adj", 0.6)),
+        ("adj_pkr", "bsn", 0.5, 2, _basin("adj_pkrt", 1)),
+        ("nperco", "bsn", 0, 1, _basin("n_perc", 0.1)),
+        ("cmn", "bsn", 0.0001, 0.003, _basin("orgn_min", 0.0003)),
+        ("cdn", "bsn", 0, 3, _basin("denit_exp", 1.4)),
+        ("sdnco", "bsn", 0, 2, _basin("denit_frac", 1.3)),
+        ("n_updis", "bsn", 0, 100, _basin("n_uptake", 20)),
+        ("pperco", "bsn", 10, 17.5, _basin("p_perc", 10)),
+        ("phoskd", "bsn", 100, 200, _basin("p_soil", 175)),
+        ("psp", "bsn", 0.01, 0.7, _basin("p_avail", 0.4)),
         ("chw", "rte", 0, 10_000, _channel(2)),
         ("chd", "rte", 0, 100, _channel(3)),
         ("chs", "rte", 0, 10, _channel(4)),
