@@ -42,9 +42,14 @@ def require_complete(series: pd.Series, remedy: str = "fill the gap") -> None:
         )
 
 
+def runoff_depth(flow: pd.Series, area_km2: float) -> float:
+    """The mean flow in mm a year."""
+    return float(convert_flow(flow, "mm/day", area_km2).mean() * 365.25)
+
+
 def check_runoff_depth(flow: pd.Series, area_km2: float) -> None:
     """Warn if the mean flow is implausible for the area, which usually means a wrong unit."""
-    depth = convert_flow(flow, "mm/day", area_km2).mean() * 365.25
+    depth = runoff_depth(flow, area_km2)
     plausible = PLAUSIBLE_RUNOFF_MM[0] <= depth <= PLAUSIBLE_RUNOFF_MM[1]
     likely = flow.attrs.get("likely_unit")
     if plausible and not likely:

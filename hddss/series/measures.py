@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from hddss.core.outcome import Floats
-from hddss.errors import InputError, suggest
+from hddss.errors import InputError
 from hddss.series.steps import step_numbers, step_starts
 from hddss.series.units import DAY, Unit, parse_unit, seconds_in
 from hddss.series.variables import VARIABLES
@@ -47,9 +47,14 @@ _COMPOUNDS = {
     "NO3": (14.007 / 62.004, ("nitrate",)),
     "NO2": (14.007 / 46.005, ("nitrite",)),
     "NH4": (14.007 / 18.039, ("ammonium",)),
+    "NH3": (14.007 / 17.031, ("ammonium",)),
     "PO4": (30.974 / 94.971, ("mineral_p", "organic_p", "total_p")),
+    "P2O5": (2 * 30.974 / 141.943, ("mineral_p", "organic_p", "total_p")),
 }
-_SPECIES = re.compile(r"(?:(?<=g)|\s+as|(?<=g)\s)\s*(no3|no2|nh4|po4|n|p)(-?[np])?(?![a-z\d])")
+_FORMULAS = "|".join(_COMPOUNDS).lower()
+_SPECIES = re.compile(rf"(?:(?<=g)|\s+as|(?<=g)\s)\s*({_FORMULAS}|n|p)(-?[np])?(?![a-z\d])")
+# "As" in English, German, French and Spanish. In "as NO3-N" and "as NO3 N" the mass is that of the element.
+_AS_COMPOUND = re.compile(rf"(?<![a-z])(?:as|als|en|como)[ _]({_FORMULAS})(?![a-z\d]|[-_ ][np](?![a-z]))")
 _EXAMPLES = {
     "mass": ("t/day", "kg/month"),
     "concentration": ("mg/L",),
@@ -99,9 +104,24 @@ def _parse_mass(text: str) -> Unit | None:
         if not rate or len(divisors) > 1 or kind == "concentration":
             return None
         name, per = f"{name}/{rate.per}", rate.per
-    if compound:
-        name, size = f"{name} as {compound}", size * _COMPOUNDS[compound][0]
-    return Unit(name, kind, size, per)
+    unit = Unit(name, kind, size, per)
+    return as_compound(unit, compound) if compound else unit
+
+
+def as_compound(unit: Unit, compound: str) -> Unit:
+    """The unit in which the mass is that of a whole compound, such as NO3, and not of its N or P."""
+    return unit._replace(name=f"{unit.name} as {compound}", size=unit.size * _COMPOUNDS[compound][0])
+
+
+def compound_of(unit: Unit) -> str:
+    """Empty unless the unit is one such as mg/L as NO3."""
+    return unit.name.partition(" as ")[2]
+
+
+def compound_in(text: str, variable: str) -> str:
+    """The compound as which the text says that this variable is reported, as in "Nitrate as NO3"."""
+    named = map(str.upper, _AS_COMPOUND.findall(unicodedata.normalize("NFKC", text).casefold()))
+    return next((compound for compound in named if variable in _COMPOUNDS[compound][1]), "")
 
 
 def _look_up(table: dict[str, tuple[float, str]], word: str) -> tuple[str, float] | None:
@@ -115,8 +135,12 @@ def measure_of(text: str) -> Unit:
         raise InputError(f'{text!r} may be metric or not; write "t" or "short tons" in place of "tons"')
     if re.match(r"\s*bu(shels?)?\b", text, re.IGNORECASE):
         raise InputError("a bushel's mass depends on the crop and its moisture; give dry matter, as in t/ha")
+    # The nearest spelling is not offered, since ng/L or umol/L would get mg/L.
     examples = ("m3/s", "ft3/s", "L/s", "ML/day", "mm/day", *(u for each in _EXAMPLES.values() for u in each))
-    raise InputError(f"{text!r} is not a known unit. {suggest(text, examples)}")
+    raise InputError(
+        f"{text!r} is not a known unit. Correct it, or convert the values to one such as "
+        f"{', '.join(examples)}"
+    )
 
 
 def measure_in_name(name: str) -> Unit | None:
@@ -135,8 +159,8 @@ def measure_in_name(name: str) -> Unit | None:
 
 def check_unit(variable: str, unit: Unit) -> None:
     """Raise `InputError` unless the variable can be measured in this unit."""
-    words, kinds, _, is_state, _ = VARIABLES[variable]
-    compound = unit.name.partition(" as ")[2]
+    words, kinds, _, is_state, *_ = VARIABLES[variable]
+    compound = compound_of(unit)
     wrong_time = is_state and unit.per not in (None, "year" if variable == "yield" else None)
     if unit.kind not in kinds or wrong_time or (compound and variable not in _COMPOUNDS[compound][1]):
         examples = " or ".join(

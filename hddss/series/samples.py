@@ -15,7 +15,16 @@ from hddss.core.settings import one_of
 from hddss.errors import InputError, InputWarning
 from hddss.series.columns import choose_column, find_column, several, value_columns
 from hddss.series.formats import keep_rows, read_table
-from hddss.series.measures import check_unit, days_in, measure_in_name, measure_of, parse_measure
+from hddss.series.measures import (
+    as_compound,
+    check_unit,
+    compound_in,
+    compound_of,
+    days_in,
+    measure_in_name,
+    measure_of,
+    parse_measure,
+)
 from hddss.series.names import fold, unknown_unit_in_name
 from hddss.series.numbers import read_numbers
 from hddss.series.reader import SeriesFile
@@ -24,7 +33,7 @@ from hddss.series.steps import RECORD_STEPS, STEPS, Days, day_of_month, infer_st
 from hddss.series.table import Column, FileFault, Table
 from hddss.series.undated import read_undated
 from hddss.series.units import Unit, parse_unit
-from hddss.series.variables import VARIABLES
+from hddss.series.variables import VARIABLES, Quantity
 
 MeasureName = Annotated[str, AfterValidator(lambda text: measure_of(text).name)]
 
@@ -94,12 +103,12 @@ class RecordFile(SeriesFile):
             return choose_column(table)
         variable = VARIABLES[str(self.variable)]
         columns = value_columns(table) or [choose_column(table)]  # which says that there is none
-        named = [each for each in columns if re.search(rf"\b(?:{variable.names})\b", fold(each.name))]
+        named = [each for each in columns if variable.is_named_in(fold(each.name))]
         if len(chosen := named or columns) > 1:
             raise several(chosen, f"the {variable.words}", "column")
-        if not named and chosen[0].meaning == "flow" and self.variable != "inflow":
+        if not named and self.variable != "inflow" and (other := _named_like(chosen[0], variable)):
             raise FileFault(
-                f"column {chosen[0].label} is named like a flow. "
+                f"column {chosen[0].label} is named like {other}. "
                 f"If it holds {variable.words}, name it as `column`"
             )
         return chosen[0]
@@ -112,11 +121,27 @@ class RecordFile(SeriesFile):
             if not unit and (unknown := unknown_unit_in_name(f"{column.name} ({column.unit})")):
                 raise FileFault(f"the unit is given as {unknown!r}, which is not clear to hddss; set `unit`")
             unit = unit or parse_unit(own_unit(column).get("unit", ""))
+        if not (unit and self.variable):
+            return unit
         try:
-            if unit and self.variable:
-                check_unit(self.variable, unit)
+            check_unit(self.variable, unit)
         except InputError as error:
             raise FileFault(f"column {column.label}: {error}") from None
+        return unit if compound_of(unit) else self._with_compound(unit, self.variable, table, column)
+
+    def _with_compound(self, unit: Unit, variable: str, table: Table, column: Column) -> Unit:
+        """A heading such as "Nitrate as NO3 (mg/L)" completes its unit. Other mentions draw a warning."""
+        of_column = compound_in(f"{column.name}\n{column.unit}\n{column.legend}", variable)
+        if of_column and not self.unit:
+            return as_compound(unit, of_column)
+        if compound := of_column or compound_in("\n".join(table.preamble), variable):
+            warnings.warn(
+                f"{self.path}: column {column.label} is read as a mass of {VARIABLES[variable].element}, but "
+                f'the file says "as {compound}". If that holds for it, set '
+                f'unit = "{as_compound(unit, compound).name}"',
+                InputWarning,
+                stacklevel=2,
+            )
         return unit
 
     def _usable_rows(
@@ -202,6 +227,14 @@ class RecordFile(SeriesFile):
             f"the dates ({', '.join(map(str, days[:3]))}, ...) keep to no step. Check `date_order`, or set "
             'step = "daily" if they are single days with gaps between them'
         )
+
+
+def _named_like(column: Column, wanted: Quantity) -> str:
+    """What else a column seems to hold, that its unit would not tell from the `wanted` variable."""
+    if column.meaning == "flow":
+        return "a flow"
+    alike = (each for each in VARIABLES.values() if each.kinds == wanted.kinds)
+    return next((each.words for each in alike if each.is_named_in(fold(column.name))), "")
 
 
 def _year(cell: str) -> str | None:

@@ -34,6 +34,8 @@ def by_day(series):
         ("mg/L as P", "mg/L", 1),
         ("mg NO3-N/L", "mg/L", 1),
         ("mg/L as NO3", "mg/L as NO3", 0.2259),
+        ("mg/L as NH3", "mg/L as NH3", 0.82244),
+        ("kg P2O5/ha", "kg/ha as P2O5", 0.43643),
         ("tonnes per day", "t/day", 1000),
         ("short tons/day", "short tons/day", 907.2),
         ("Mg/ha", "t/ha", 1000),
@@ -147,6 +149,7 @@ def test_yields_are_picked_by_crop(read):
     ("text", "keys", "message"),
     [
         ("date,flow\n2011-01-01,1\n2011-01-02,2\n", {}, "named like a flow"),
+        ("date,TSS (mg/L)\n2011-01-01,1\n2011-01-02,2\n", {}, "named like sediment"),
         ("date,a,b\n2011-01-01,1,2\n2011-01-02,2,3\n", {}, "several columns could hold the nitrate"),
         ("date,a (mm)\n2011-01-01,1\n2011-01-02,2\n", {}, "nitrate cannot be in mm"),
         ("date,a\n2011-01-01,1\n2011-01-02,2\n", {"unit": "mg/L as PO4"}, "cannot be in mg/L as PO4"),
@@ -177,3 +180,39 @@ def test_evaporation_without_its_scale_factor_draws_a_warning(read):
     text = "date,ET\n2011-01-01,240\n2011-01-09,320\n2011-01-17,280\n2011-01-25,200\n"
     with pytest.warns(InputWarning, match="reaches 40 mm a day"):
         read(text, "et", unit="mm")
+
+
+@pytest.mark.parametrize(
+    ("heading", "variable", "unit"),
+    [
+        ("Nitrate as NO3 (mg/L)", "nitrate", "mg/L as NO3"),
+        ("Nitrate (mg/L) as NO₃", "nitrate", "mg/L as NO3"),
+        ("nitrate (as NO3) [kg/day]", "nitrate", "kg/day as NO3"),
+        ("nitrate_as_no3_mgl", "nitrate", "mg/L as NO3"),
+        ("Nitrat als NO3 (mg/l)", "nitrate", "mg/L as NO3"),
+        ("Orthophosphate as PO4 (ug/L)", "mineral_p", "ug/L as PO4"),
+        ("Ammonia as NH3 (mg/L)", "ammonium", "mg/L as NH3"),
+        ("Nitrate as NO3 (mg NO3/L)", "nitrate", "mg/L as NO3"),
+        ("Nitrate as NO3-N (mg/L)", "nitrate", "mg/L"),
+        ("Nitrate as N (mg/L)", "nitrate", "mg/L"),
+        ("NO3 (mg/L)", "nitrate", "mg/L"),
+    ],
+)
+def test_a_heading_says_whose_mass_it_is(read, heading, variable, unit):
+    assert read(f"date,{heading}\n2011-01-01,1\n2011-01-02,2\n", variable).series.attrs["unit"] == unit
+
+
+@pytest.mark.parametrize(
+    ("head", "keys"),
+    [("Nitrate is reported as NO3\ndate,NO3 (mg/L)", {}), ("date,Nitrate as NO3", {"unit": "mg/L"})],
+)
+def test_a_compound_that_the_unit_leaves_out_draws_a_warning(read, head, keys):
+    with pytest.warns(InputWarning, match='read as a mass of N, but .* set unit = "mg/L as NO3"'):
+        assert read(f"{head}\n2011-01-01,1\n2011-01-02,2\n", **keys).series.attrs["unit"] == "mg/L"
+
+
+@pytest.mark.parametrize("unit", ["umol/L", "ng/L"])
+def test_a_unit_of_another_size_is_not_offered_as_a_spelling(unit):
+    with pytest.raises(InputError, match="convert the values") as raised:
+        measure_of(unit)
+    assert "Did you mean" not in str(raised.value)
