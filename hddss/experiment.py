@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from hddss.algorithms import describe_algorithm, parse_algorithm
+from hddss.core.misplaced_keys import naming_misplaced_keys
 from hddss.core.outcome import Floats
 from hddss.core.settings import Settings, as_json_data, choose, listed, one_of, resolve_path
 from hddss.core.stopping import NEVER, StopRule
@@ -346,16 +347,13 @@ def _parse(table: dict[str, Any], path: Path | None, text: str) -> Experiment:
         raise InputError(f"problem.kind: is required; choose from {', '.join(KINDS)}")
     kind = choose(keys.pop("kind"), KINDS, "problem.kind")
     make_problem = problem_type(kind)
-    for key in (
-        keys.keys() & ExperimentSettings.model_fields.keys() - make_problem.settings_type.model_fields.keys()
-    ):
-        raise InputError(f"problem.{key}: belongs at the top of the file; move it above [problem]")
     if settings.in_flight != AUTO and settings.in_flight > settings.evaluations:
         raise InputError(f"in_flight: cannot be more than the {settings.evaluations} evaluations; lower it")
 
     resolved = path.resolve() if path else None
     folder = resolved.parent if resolved else None
-    problem_settings = make_problem.settings_type.parse(keys, folder, "problem")
+    with naming_misplaced_keys(keys, ExperimentSettings.model_fields, has_own_names=kind == "swat"):
+        problem_settings = make_problem.settings_type.parse(keys, folder, "problem")
     if several := bool(getattr(problem_settings, "objectives", None)):
         settings.check_for_several_objectives()
     default_algorithm = FRONT_ALGORITHM if several else make_problem.default_algorithm

@@ -1,5 +1,6 @@
 import pytest
 
+from hddss import InputError, InputWarning
 from hddss.examples import write_example
 from hddss.experiment import load_experiment
 from tests.helpers import hddss_command, write
@@ -91,3 +92,25 @@ def test_paths_start_at_the_file_and_expand(folder, monkeypatch):
     text = path.read_text(encoding="utf-8").replace('"quickstart-w', '"~/data/quickstart-w')
     other = write("other.toml", text.replace('"quickstart-f', '"${PLACE}/data/quickstart-f'))
     assert load_experiment(other).describe() == load_experiment(path).describe()
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (
+            '[problem]\nkind = "swat"\n[problem.parameters]\ntrials = 5',
+            "parameters.trials: belongs at the top",
+        ),
+        (PYTHON + 'start_from = "a.zarr"', "If start_from is not a parameter, it belongs at the top"),
+        (BASIN + "[problem.forcing]\nensemble = 10", "problem.forcing.ensemble: belongs at the top"),
+    ],
+)
+def test_a_key_that_was_added_at_the_end_is_sent_to_the_top(folder, text, message):
+    with pytest.raises(InputError, match=message):
+        load_experiment(write("e.toml", text))
+
+
+def test_one_that_could_be_a_fixed_parameter_draws_a_warning(folder):
+    with pytest.warns(InputWarning, match="trials is read as a fixed parameter") as warned:
+        experiment = load_experiment(write("e.toml", PYTHON + "a = [0, 1]\nseed = 1\ntrials = 5"))
+    assert (len(warned), list(experiment.problem.parameters)) == (1, ["a", "seed", "trials"])
