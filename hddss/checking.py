@@ -13,7 +13,7 @@ import numpy as np
 from hddss.algorithms import UserAlgorithm
 from hddss.core.numba_internals import timing_compiler
 from hddss.core.outcome import Floats, Outcome
-from hddss.core.parameters import free_parameters
+from hddss.core.parameters import Parameter, free_parameters
 from hddss.core.stopping import Gains
 from hddss.errors import AlgorithmError, InputError, InputWarning, NotRepeatableError, RunError, WarnOnce
 from hddss.experiment import Experiment
@@ -179,15 +179,23 @@ def parameters_without_effect(problem: Problem, start: Mapping[str, float]) -> d
         if name not in free:
             continue
         x = _typical_point(problem, start)
-        bound = max(parameter.bounds, key=lambda bound: abs(bound - x[index]))
-        # Short of the bound, because a model may read an exact zero as "use the default".
-        x[index] = bound if parameter.integer else x[index] + 0.9 * (bound - x[index])
-        moved = problem.evaluate(x)
-        if not moved.ok:
-            findings[name] = f"makes the model fail at {x[index]:g}: {moved.reason}"
-        elif _scores(moved) == _scores(typical):
+        for value in _far_values(parameter, x[index]):
+            x[index] = value
+            moved = problem.evaluate(x)
+            if not moved.ok:
+                findings[name] = f"makes the model fail at {value:g}: {moved.reason}"
+            if not moved.ok or _scores(moved) != _scores(typical):
+                break
+        else:
             findings[name] = f"has no effect: {problem.why_no_effect(name)}"
     return findings
+
+
+def _far_values(parameter: Parameter, start: float) -> list[float]:
+    """One towards each bound, the further first, as a threshold may act on one side only."""
+    bounds = sorted({*parameter.bounds} - {start}, key=lambda bound: (-abs(bound - start), bound))
+    # Short of the bound, because a model may read an exact zero as "use the default".
+    return [bound if parameter.integer else start + 0.9 * (bound - start) for bound in bounds]
 
 
 def _scores(outcome: Outcome) -> list[float]:

@@ -26,7 +26,7 @@ def example(name: str, folder: Path) -> None:
 @click.command()
 @file_argument
 @click.option(
-    "--parameters", is_flag=True, help="Also move each parameter once, and name those with no effect."
+    "--parameters", is_flag=True, help="Also move each parameter alone, and name those with no effect."
 )
 @click.option(
     "--store", type=click.Path(path_type=Path), help="Check against this store, as `run --store` would."

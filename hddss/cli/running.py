@@ -153,7 +153,7 @@ def cancel(store: Path) -> None:
 
 
 def _discarded(stop: object) -> str:
-    return "Runs discarded by look-ahead or `stop`" if stop else "Discarded look-ahead runs"
+    return "Runs discarded by look-ahead or `stop`" if stop else "Runs made ahead on idle cores and discarded"
 
 
 COMMANDS = (run, submit, status, cancel)

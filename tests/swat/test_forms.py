@@ -220,6 +220,15 @@ def test_a_range_that_is_cut_at_both_ends_names_both(swat):
         swat(HUANCANE, parameters={"r__CN2.mgt": [-0.6, 0.3]})
 
 
+def test_curve_numbers_name_the_limits_that_really_hold(swat, copy_of):
+    folder = copy_of(HUANCANE)
+    (folder / "Absolute_SWAT_Values.txt").write_text("CN2 20 90 text\n", encoding="ascii")
+    with pytest.warns(
+        InputWarning, match="held at 35; .*Values.txt, within SWAT's own 35 to 98, are 35 to 90"
+    ):
+        swat(HUANCANE, project=str(folder), parameters={"r__CN2.mgt": [-0.6, 0]})
+
+
 def test_a_value_that_the_project_has_beyond_the_limits_is_not_pulled_in(swat, copy_of, tmp_path):
     folder = copy_of(HUANCANE)  # its REVAPMN is 750
     (folder / "Absolute_SWAT_Values.txt").write_text("// .gw\nREVAPMN 0 500 text\nR3 0 0\n", encoding="ascii")

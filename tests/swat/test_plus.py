@@ -6,7 +6,7 @@ from hddss.problems.swat.identifiers import parse_identifier
 from hddss.problems.swat.opening import open_project
 from hddss.problems.swat.plus.calibration import read_limits
 from hddss.problems.swat.project import Limits
-from tests.swat.conftest import PLUS, replace
+from tests.swat.conftest import PLUS, replace, set_line
 
 HEAD = "calibration.cal\n1\nheader\n"
 
@@ -159,3 +159,12 @@ def test_a_value_that_the_projects_own_changes_alter_is_not_taken_from_its_table
 def test_of_two_rows_for_one_parameter_the_first_sets_its_limits():
     content = b"cal_parms.cal\n2\nheader\nesco hru 0 1 null\nesco hru 0.5 0.6 null\n"
     assert read_limits("cal_parms.cal", content) == {"esco": ("hru", 0, 1)}
+
+
+def test_an_older_project_is_told_that_its_flo_min_is_in_millimetres(copy_of):
+    folder = copy_of(PLUS)
+    assert open_project(folder).table_1()[0]["GWQMN"].unit == "m"
+    set_line(folder / "cal_parms.cal", 155, "flo_min gw 0 5000 mm")
+    parameters, notes = open_project(folder).table_1()
+    assert parameters["GWQMN"].unit == "mm"
+    assert "in this project's revision is in mm" in notes[-1]

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from hddss.core.outcome import Outcome
 from hddss.errors import InputError, InputWarning, RunError
 from hddss.examples import write_example
 from hddss.experiment import load_experiment
@@ -213,3 +214,19 @@ def test_the_example_runs_once_its_three_files_are_supplied(data, tmp_path, stan
     problem = load_experiment(path).problem
     assert problem.evaluate_named({}).ok
     problem.close()
+
+
+def test_a_gauge_that_carries_more_than_the_rain_draws_a_warning(swat):
+    """Its 17.23 m3/s from 3,552.5 km2 are 153 mm a year."""
+    problem = swat(HUANCANE)
+    simulated = {"simulated": np.ones((1, len(problem.fit.dates)))}
+
+    def warnings_with(precipitation):
+        results = simulated | {"water_balance": np.array([precipitation, *[0.0] * 7])}
+        return problem.score(Outcome(np.nan, results=results)).warnings
+
+    [warning] = warnings_with(150)
+    assert warning.startswith(
+        "reach 3: the observed flow is 153 mm a year, which is more than the basin's 150"
+    )
+    assert not warnings_with(160)

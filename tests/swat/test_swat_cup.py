@@ -283,7 +283,7 @@ def test_a_key_chooses_between_labels_and_row_numbers(swat, tmp_path, recwarn):
         [gauge] = swat(HUANCANE, observed={"path": "observed.txt", "dates": dates}).fit.gauges
         assert (gauge.observed.index[0], gauge.step) == (pd.Timestamp(first), "daily")
     assert not recwarn
-    with pytest.warns(InputWarning, match='dates = "labels" or dates = "rows"'):
+    with pytest.warns(InputWarning, match='observed = { dates = "labels" } or { dates = "rows" }'):
         swat(HUANCANE, observed="observed.txt")
 
 

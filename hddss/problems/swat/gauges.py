@@ -18,9 +18,11 @@ from hddss.problems.swat.project import Project
 from hddss.problems.swat.records import ScoredRecord, is_discharge, unit_of_record
 from hddss.problems.swat.settings import SwatSettings
 from hddss.series import check_runoff_depth, convert_flow, describe, is_swat_cup_observed, units
+from hddss.series.checks import runoff_depth
 from hddss.series.flow import assumed_unit
-from hddss.series.measures import measure_in_name, measure_of
+from hddss.series.measures import compound_of, measure_in_name, measure_of
 from hddss.series.samples import Samples
+from hddss.series.variables import VARIABLES
 
 _KEYS_OF_DATED_FILES = ("sheet", "date_column", "date_order", "decimal", "missing", "where", "period")
 _OF_THE_LAND = ("et", "pet", "soil_water", "snow", "lai", "yield")
@@ -55,6 +57,15 @@ class Gauges:
     def outputs(self) -> list[Output]:
         """All that the engine must print."""
         return list(dict.fromkeys(output for record in self.records for output in record.needs))
+
+    @property
+    def runoff_depths(self) -> dict[str, float]:
+        """In mm a year, by place, for each dated record of flow whose catchment has a known area."""
+        return {
+            str(record.output.place): runoff_depth(record.samples.series, record.area_km2)
+            for record in self.records
+            if record.is_discharge and record.area_km2 and record.step != LONG_TERM
+        }
 
     def for_scoring(self) -> list[Gauge]:
         return [
@@ -175,7 +186,7 @@ class Gauges:
             series.attrs["is_mean"] = placed.column.is_mean
             if unit := file.unit or placed.column.unit:
                 series.attrs["unit"] = unit
-            self._add(file, output, Samples(series), variable.weight)
+            self._add(file, output, Samples(series), variable.weight, place_from=placed.source)
             self.notes.append(
                 f"  {variable.name} is {placed.words}, with the weight {self.records[-1].weight:g}; its "
                 f"{output.place.kind} is from {placed.source}, and its step from {step_source}"
@@ -199,10 +210,12 @@ class Gauges:
             )
             warnings.warn(message, InputWarning, stacklevel=1)
 
-    def _add(self, file: GaugeFile, output: Output, samples: Samples, weight: float = 1.0) -> None:
+    def _add(
+        self, file: GaugeFile, output: Output, samples: Samples, weight: float = 1.0, place_from: str = ""
+    ) -> None:
         series = samples.series
         name = f"{series.attrs['column']} of {file.path.name}" if file.path else f"the mean {output.words}"
-        where = self._describe_place(output.place, name)
+        where = self._describe_place(output.place, name, place_from)
         area = file.area_km2 or self._project.area_km2(output.place)
         with under_key(f"{self._key}: {name}"):
             self._project.check_output(output)
@@ -213,9 +226,9 @@ class Gauges:
                 self._project.check_output(needed)
         self.records.append(record)
         read = describe(series) if file.path else f"a long-term mean of {file.mean:g} {record.unit_name}"
-        self.notes.append(
-            f"{where}: {read}" if output.variable == "flow" else f"{output.words}, {where}: {read}"
-        )
+        element = "" if output.code or compound_of(unit) else VARIABLES[output.variable].element
+        what = output.words + f" as {element}" * bool(element and not output.words.endswith(element))
+        self.notes.append(f"{where}: {read}" if output.variable == "flow" else f"{what}, {where}: {read}")
         if file.mean is not None and not file.unit and output.variable != "lai":
             self.assumptions.append(f"{name} is taken to be in {unit.name}; if not, set `unit`")
         elif not (record.is_discharge or output.code or output.variable == "lai"):
@@ -227,15 +240,14 @@ class Gauges:
                 'load over its flow, set weighting = "flow"'
             )
 
-    def _describe_place(self, place: Location, record: str) -> str:
+    def _describe_place(self, place: Location, record: str, source: str) -> str:
         try:
             return self._project.describe_place(place)
         except InputError as error:
             key = "problem.reach" if place.kind == "reach" else f"{self._key}.{place.kind}"
             unnamed = f"say which {place.kind} {record} was measured on"
-            raise InputError(
-                f"{key}: {f'there is no {place.number}' if place.number else unnamed}; {error}"
-            ) from None
+            absent = f"there is no {place.number}" + f", which {record} has from {source}" * bool(source)
+            raise InputError(f"{key}: {absent if place.number else unnamed}; {error}") from None
 
     def _unit_of_flows(self) -> str:
         """The observations' own unit if they share one that is a flow rate, or else m3/s."""

@@ -126,7 +126,23 @@ class SwatProblem(FittedProblem):
         if not simulation.ok:
             return simulation
         outcome = self.fit.outcome(np.asarray(simulation.results["simulated"]))
-        return replace(outcome, results={**simulation.results, **outcome.results}) if outcome.ok else outcome
+        if not outcome.ok:
+            return outcome
+        results = {**simulation.results, **outcome.results}
+        return replace(outcome, results=results, warnings=(*outcome.warnings, *self._too_wet(results)))
+
+    def _too_wet(self, results: Mapping[str, Any]) -> list[str]:
+        """No parameters can fit a gauge that carries more water than falls."""
+        if "water_balance" not in results:
+            return []
+        precipitation = results["water_balance"][WATER_TERMS.index("precipitation")]
+        return [
+            f"{place}: the observed flow is {depth:,.0f} mm a year, which is more than the basin's "
+            f"{precipitation:,.0f} mm of precipitation. Unless water comes in from outside, check the "
+            "gauge's unit, the reach and the rainfall"
+            for place, depth in self._gauges.runoff_depths.items()
+            if depth > precipitation
+        ]
 
     def metrics(self, outcome: Outcome) -> dict[str, Any]:
         results = outcome.results
@@ -196,9 +212,7 @@ class SwatProblem(FittedProblem):
         if _SNOW.fullmatch(change.name):
             return "it acts on snow, and the project's weather is probably too warm for any"
         if change.name in ("GWQMN", "REVAPMN", "FLO_MIN", "REVAP_MIN"):
-            return (
-                "it is a threshold, and the shallow aquifer probably stays on one side of both values tried"
-            )
+            return "it is a threshold, and the shallow aquifer probably stays on one side of all values tried"
         if change.name in self._project.ignored_parameters:
             return "cal_parms.cal lists it, but SWAT+ 61 does not use it"
         if _NOT_FLOW.fullmatch(change.name) and all(map(is_discharge, self._gauges.outputs)):

@@ -16,7 +16,7 @@ from hddss.series.swat_cup import LabelReading, ObservedVariable, read_labels
 _COARSE_TO_FINE = ("yearly", "monthly", "daily")
 _MOST_STEPS = {"daily": 366_000, "monthly": 12_000, "yearly": 1000}
 _FREQUENCIES = {"daily": "D", "monthly": "MS", "yearly": "YS"}
-_ASK_FOR_A_STEP = 'say which they are with step = "daily", "monthly" or "yearly" in the table of this file'
+_ASK_FOR_A_STEP = 'say which they are with `step`, as in observed = { step = "monthly" }'
 _OVERHANG = 3
 """A record may be longer than the simulation, but one this many times as long has a finer step."""
 
@@ -31,7 +31,7 @@ class DatedRows(NamedTuple):
 def date_rows(
     variable: ObservedVariable, file: GaugeFile, project: Project, extraction: Extraction | None
 ) -> DatedRows:
-    """Row 1 is the first printed step, as in SWAT-CUP, unless `dates = "labels"`."""
+    """Row 1 is the first step that SWAT-CUP extracts, unless `dates = "labels"`."""
     where = f"{file.path.name}: {variable.name}"
     numbers = np.array([row.index for row in variable.rows])
     readings = read_labels(variable)
@@ -64,7 +64,7 @@ def date_rows(
             _warn(
                 f"{where}: the labels are not the dates of the row numbers, which count {step} steps from "
                 f"{start}. The numbers are used, as in SWAT-CUP. Check the warm-up years and the step, or "
-                'choose with dates = "labels" or dates = "rows" in the table of this file'
+                'choose with observed = { dates = "labels" } or { dates = "rows" }'
             )
     series = pd.Series([row.value for row in variable.rows], pd.DatetimeIndex(days.astype("M8[s]")))
     if extraction and not file.dates and days.min().astype(object).year <= extraction.last_year:

@@ -12,7 +12,14 @@ from hddss.problems.swat.identifiers import Change, Ranges, within
 from hddss.problems.swat.plus import tables
 from hddss.problems.swat.plus.calibration import Limit, format_changes, format_limits
 from hddss.problems.swat.plus.objects import NOUNS, OBJECT_OF_KIND, Objects, place_of
-from hddss.problems.swat.plus.parameters import COMPUTED_IF_ZERO, EQUIVALENTS, FLO_MIN, KNOWN, NO_DELAY
+from hddss.problems.swat.plus.parameters import (
+    COMPUTED_IF_ZERO,
+    EQUIVALENTS,
+    FLO_MIN,
+    KNOWN,
+    NO_DELAY,
+    flo_min_unit,
+)
 from hddss.problems.swat.plus.tables import Tables
 from hddss.problems.swat.project import Editor
 
@@ -132,7 +139,8 @@ class SwatPlusEditor(Editor):
         _, least, most = self._widened.get(name, self._limits[name])
         source = "to hold the project's own values" if name in self._widened else "as cal_parms.cal says"
         message = f"SWAT+ keeps {name} between {least:g} and {most:g}, {source}"
-        return f"{message}. {FLO_MIN}" if self._changes[place].name == "GWQMN" else message
+        is_gwqmn = self._changes[place].name == "GWQMN"
+        return f"{message}. {FLO_MIN[flo_min_unit(self._limits)]}" if is_gwqmn else message
 
     def _leaves_usle_p_unapplied(self, values: Floats) -> bool:
         """SWAT+ 61 works an HRU's erosion factor out again only when its usle_k changes, even if by zero."""

@@ -1,6 +1,6 @@
 """The common parameters of SWAT+: their names in SWAT2012, and where the project's own values stand."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from hddss.problems.swat.plus import tables
@@ -17,7 +17,10 @@ EQUIVALENTS = {
 }
 """SWAT2012's names that differ in SWAT+."""
 NO_DELAY = "GW_DELAY has no equivalent in SWAT+, which does not delay recharge"
-FLO_MIN = "GWQMN is flo_min in SWAT+: metres of depth to water, and a larger value gives more flow"
+FLO_MIN = {
+    "m": "GWQMN is flo_min in SWAT+: metres of depth to water, and a larger value gives more flow",
+    "mm": "GWQMN is flo_min in SWAT+, which in this project's revision is in mm, and in later ones in metres",
+}
 COMPUTED_IF_ZERO = ("lat_ttime", "erorgn", "erorgp")
 """For these, a zero in the project is not a value. It has the engine work one out."""
 
@@ -164,3 +167,8 @@ KNOWN = {
         ("evrsv", "res", 0, 1, _reservoir(8)),
     ]
 }
+
+
+def flo_min_unit(limits: Mapping[str, Limit]) -> str:
+    """Its upper limit is 50 m in revision 60 and later, and was 5,000 mm before."""
+    return "mm" if "flo_min" in limits and limits["flo_min"].most >= 1000 else "m"

@@ -22,7 +22,7 @@ from hddss.problems.swat.plus.editor import SwatPlusEditor
 from hddss.problems.swat.plus.inputs import Inputs
 from hddss.problems.swat.plus.land import Land
 from hddss.problems.swat.plus.objects import outflows
-from hddss.problems.swat.plus.parameters import EQUIVALENTS, FLO_MIN, KNOWN, NO_DELAY
+from hddss.problems.swat.plus.parameters import EQUIVALENTS, FLO_MIN, KNOWN, NO_DELAY, flo_min_unit
 from hddss.problems.swat.plus.printout import SwatPlusPrintout, check_output
 from hddss.problems.swat.project import Editor, Limits, Project, numbered
 from hddss.problems.table1 import TABLE_1
@@ -40,8 +40,9 @@ class SwatPlusProject(Project):
         self._channel_type = "cha" if self._tables.count("cha") and not self._tables.count("sdc") else "sdc"
         connections = self._tables.rows(tables.CONNECTIONS[self._channel_type])
         channels = [row for row in connections if len(row) > 12 and row[0].isdecimal()]
+        self._channels_file = self._tables.cio.name(tables.CONNECTIONS[self._channel_type]) or "chandeg.con"
         if not channels:
-            raise InputError("the project has no channel in chandeg.con, so there is no flow to calibrate")
+            raise InputError(f"{self._channels_file} has no channel, so there is no flow to calibrate")
         self._channels = {int(row[0]): (row[1], row[2]) for row in channels}
         self._outlets = [row[0] for row in channels if not {"sdc", "cha", "res"} & dict(outflows(row)).keys()]
         self._land = Land(self._tables)
@@ -64,7 +65,7 @@ class SwatPlusProject(Project):
         return dates[inside] if inside.any() else dates
 
     def table_1(self) -> tuple[dict[str, Parameter], list[str]]:
-        parameters, mapped = {}, []
+        parameters, mapped, depth = {}, [], flo_min_unit(self._limits)
         for name, parameter in TABLE_1.items():
             own_name = EQUIVALENTS.get(name, name.lower())
             if own_name in self._limits:
@@ -72,11 +73,11 @@ class SwatPlusProject(Project):
                 bounds = (max(parameter.lower, least), min(parameter.upper, most))
                 if name == "CN2" or bounds[0] >= bounds[1]:
                     bounds = parameter.bounds
-                parameters[name] = Parameter(bounds=bounds, unit="m" if name == "GWQMN" else parameter.unit)
+                parameters[name] = Parameter(bounds=bounds, unit=depth if name == "GWQMN" else parameter.unit)
                 mapped.append(f"{name} is {own_name}")
             elif name != "GW_DELAY":
                 mapped.append(f"{name} is left out, because cal_parms.cal has no {own_name}")
-        return parameters, [f"In SWAT+, {', '.join(mapped)}", f"{NO_DELAY}; it is left out", FLO_MIN]
+        return parameters, [f"In SWAT+, {', '.join(mapped)}", f"{NO_DELAY}; it is left out", FLO_MIN[depth]]
 
     def editor(self, changes: Sequence[Change], limits: Limits | None) -> Editor:
         """The limits that hold are those of cal_parms.cal, which the engine applies."""
@@ -129,7 +130,7 @@ class SwatPlusProject(Project):
         if reach not in self._channels:
             outlets = f", and the outlet is {' or '.join(self._outlets[:5])}" if self._outlets else ""
             raise InputError(
-                f"the channels' ids in chandeg.con are 1 to {max(self._channels)}{outlets}{twin}"
+                f"the channels' ids in {self._channels_file} are 1 to {max(self._channels)}{outlets}{twin}"
             )
         name, gis = self._channels[reach]
         return f"channel {reach} ({name}, gis_id {gis}{twin})"

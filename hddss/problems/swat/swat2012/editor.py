@@ -161,7 +161,10 @@ class Swat2012Editor(Editor):
     def _describe_limits(self, target: ParameterInFile, held: list[float]) -> str:
         if self._limits is None:
             return ""
-        (least, most), whose = limits_of(*target, self._limits)
+        stated, whose = limits_of(*target, self._limits)
+        if (kept := self._limits_of(target)) != stated:
+            whose += f", within SWAT's own {CURVE_NUMBERS[0]:g} to {CURVE_NUMBERS[1]:g},"
+        least, most = kept
         owns = [value for value in held if not least <= value <= most]
         if len(owns) < len(held):
             own = "".join(f", of which {value:.4g} is the project's own value" for value in owns)
