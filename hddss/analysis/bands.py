@@ -34,7 +34,8 @@ class RecordBands:
         self._days = pd.DataFrame({name: each[record.index] for name, each in series.items()}, self._dates)
         for period in PERIOD_PREFIXES:
             self._days[period] = study.shared(f"in_{period}") if f"in_{period}" in study else False
-        self._own_steps = own = self._by(record.step)
+        self.own_steps = own = self._by(record.step)
+        """Both series in the record's step, as they are scored, and whether each step lies in each period."""
         observed = own["observed"].where(own["calibration"] & own["simulated"].notna())
         self._tables: dict[tuple[float, str], pd.DataFrame] = {}
         """A monthly band takes many draws, and a report asks for it several times."""
@@ -65,7 +66,7 @@ class RecordBands:
             )
         probabilities = [(1 - level) / 2, 0.5, (1 + level) / 2]
         if step == self.record.step:
-            table, edges = self._own_steps, self.model.quantiles(probabilities).T
+            table, edges = self.own_steps, self.model.quantiles(probabilities).T
         elif step in self.steps:
             table = self._by(step)
             places = pd.Series(np.arange(self._dates.size), self._dates)[self._days["simulated"].notna()]
@@ -140,6 +141,7 @@ def band_rows(bands: RecordBands, level: float = USUAL_LEVEL, error: float = USU
                 "r_factor": r_factor(observed, lower, upper),
                 "interval_score": interval_score(observed, lower, upper, level),
                 "holds": level - coverage <= max(TOLERATED_SHORTFALL, by_chance),
+                "simulation_inside": p_factor(table["simulated"].to_numpy(), lower, upper),
             }
         )
     return rows

@@ -2,7 +2,7 @@
 
 import csv
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import chain
+from itertools import chain, product
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from hddss.analysis import plans, tables
+from hddss.analysis.bands import record_bands
 from hddss.analysis.comparison import Row
 from hddss.analysis.fit import PERIOD_PREFIXES, figure_names, fit_rows
 from hddss.analysis.front_tables import front_table, hypervolume_table
@@ -85,6 +86,7 @@ def write_tables(
         for name, variables in files.items():
             if variables and variables[0] in study:
                 _write(of_best / f"{name}.csv", _long_form(study, variables, trials))
+    _write(of_best / "series_by_step.csv", _by_record_step(study, series_of))
     _write(folder / "evaluations.csv", _evaluations(study, started))
     if candidates:
         _write(folder / "candidates.csv", _candidates(study, started))
@@ -160,6 +162,18 @@ def _long_form(study: Study, variables: list[str], trials: Iterable[TrialSummary
             *([("unit", np.broadcast_to(units, kept.shape)[kept])] if len(set(units.flat)) > 1 else []),
             ("feasible", trial.feasible),
         ]
+
+
+def _by_record_step(study: Study, trials: Iterable[TrialSummary]) -> Iterator[Columns]:
+    """The records with steps of over a day, whose values `series.csv` repeats for each simulated day."""
+    if "simulated" not in study:
+        return
+    for trial, record in product(trials, records(study)):
+        if record.step not in ("daily", "long-term"):
+            table = record_bands(study, record, trial).own_steps.dropna(subset="simulated")
+            table = table.rename(columns={period: f"in_{period}" for period in PERIOD_PREFIXES})
+            named = [("record", record.name or record.words), ("step", record.step), ("unit", record.unit)]
+            yield from ([*_of(trial), *named, *columns] for columns in _whole(table.reset_index()))
 
 
 def _evaluations(study: Study, trials: Iterable[TrialSummary]) -> Iterator[Columns]:

@@ -71,8 +71,10 @@ def band_table(results: Results, level: float = 0.95, error: float = 0.1) -> pd.
         interval, observed x (1 ± error), meets it, and ``r_factor`` is its mean width over the observations'
         standard deviation, as in SWAT-CUP. ``interval_score`` is the mean of the width plus
         ``2 / (1 - level)`` times any miss, in the record's unit; lower is better (Gneiting and Raftery 2007).
-        ``holds`` is False if the coverage is over 5 points short of the level, and beyond chance. A month
-        counts only if all its days are observed. A record with fewer than 10 observations has no rows.
+        ``holds`` is False if the coverage is over 5 points short of the level, and beyond chance.
+        ``simulation_inside`` is the share of these steps in which the band holds the simulation itself, which
+        is low if that is biased. A month counts only if all its days are observed. A record with fewer than
+        10 observations has no rows.
 
     Raises
     ------

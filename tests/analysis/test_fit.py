@@ -82,8 +82,8 @@ def test_duration_curves_compare_means_over_the_observed_step(step, least, most)
     assert (simulated.min(), simulated.max()) == (least, most)
 
 
-@pytest.mark.parametrize(("remainder", "warned"), [(-90, False), (70, False), (90, True)])
-def test_a_basin_that_stores_over_a_tenth_of_its_rain_draws_a_warning(remainder, warned):
+@pytest.mark.parametrize(("remainder", "warned"), [(-90, True), (-70, False), (70, False), (90, True)])
+def test_a_basin_that_stores_or_loses_over_a_tenth_of_its_rain_draws_a_warning(remainder, warned):
     terms = dict.fromkeys(TERM_LABELS, 0.0) | {"precipitation": 750.0, "remainder": remainder}
     section = water_balance_section({"water_balance": [{"run": "calibrated", "biomass": 5.0, **terms}]})
     assert ["12% of the precipitation" in warning for warning in section.warnings] == [True] * warned

@@ -3,8 +3,10 @@ import os
 import signal
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
+import pandas as pd
 import psutil
 import pytest
 
@@ -77,6 +79,31 @@ def test_check_says_how_files_were_read(folder):
 
 def test_check_names_a_parameter_with_no_effect(slow):
     assert "\nidle has no effect" in hddss_command("check", slow, "--parameters").stdout
+
+
+def test_check_tries_both_sides_before_it_calls_a_parameter_idle(folder):
+    write("model.py", "def loss(x):\n    return max(x[0], 0.7) + min(x[1], 0.3)")
+    problem = 'kind = "python"\nobjective = "model.py:loss"\nparameters = { above = [0, 1], below = [0, 1] }'
+    said = hddss_command("check", write("e.toml", f"[problem]\n{problem}"), "--parameters").stdout
+    assert "Every parameter has an effect." in said
+
+
+def test_the_export_pairs_a_monthly_record_as_it_is_scored(folder, client):
+    hddss_command("example", "quickstart", ".")
+    months = hddss.read_series("quickstart-flow.csv").resample("MS").mean()
+    months.drop(months.index[40]).rename("flow (m3/s)").to_csv("months.csv")
+    experiment = tomllib.loads(Path("quickstart.toml").read_text(encoding="utf-8"))
+    experiment |= {"trials": 1, "evaluations": 10, "algorithms": ["dds"]}
+    experiment["problem"]["observed"] = "months.csv"
+    results = hddss.run(experiment, client, store="months.zarr")
+    assert hddss_command("export", "months.zarr", "out").exit_code == 0
+
+    table = pd.read_csv("out/series_by_step.csv", index_col="date", parse_dates=True)
+    pairs = table[table.in_calibration].dropna()
+    assert pairs.observed.tolist() == pytest.approx(months[pairs.index].tolist())
+    errors, spread = pairs.simulated - pairs.observed, pairs.observed - pairs.observed.mean()
+    assert 1 - (errors @ errors) / (spread @ spread) == pytest.approx(results.nse.item())
+    assert (set(table.step), set(table.unit)) == ({"monthly"}, {"m3/s"})
 
 
 def test_evaluate_prints_only_json(slow):

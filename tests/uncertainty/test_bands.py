@@ -69,6 +69,14 @@ def test_validation_does_not_enter_the_band_and_its_failure_is_said():
     assert "FAILS" in analysis.plot_band(shifted, step="monthly").axes[1].get_title("left")
 
 
+def test_a_band_that_holds_only_because_it_corrects_a_bias_says_so():
+    twice_as_wet = results_with(2 * OBSERVED)
+    table = analysis.band_table(twice_as_wet)
+    assert table.holds.all() and (table.simulation_inside < 0.2).all()
+    assert any("so biased that it lies outside its own band" in each for each in warnings_of(twice_as_wet))
+    assert (analysis.band_table(results_with(OBSERVED)).simulation_inside > 0.9).all()
+
+
 def test_each_record_has_a_band_at_its_own_step():
     by_month = pd.Series(OBSERVED, DATES).resample("MS").transform("mean").to_numpy()
     records = {

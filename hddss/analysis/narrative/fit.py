@@ -62,7 +62,7 @@ def fit_section(summary: Summary) -> Section:
         title + of_records,
         table,
         2,
-        ["PBIAS is positive when the model gives too little. MRE is its negative."],
+        ["PBIAS is positive when the model gives too little."],
     )
 
 
@@ -149,10 +149,15 @@ def water_balance_section(summary: Summary) -> Section:
             "takes up nutrients. Compare the plants' base temperatures with the weather, and look at the "
             "planting operations."
         )
-    if (share := rows[-1]["remainder"] / (rows[-1]["precipitation"] or inf)) > LARGE_REMAINDER:
+    if abs(share := rows[-1]["remainder"] / (rows[-1]["precipitation"] or inf)) > LARGE_REMAINDER:
+        cause = (
+            "That water mostly goes into storage, often an aquifer that fills"
+            if share > 0
+            else "Unless it is irrigation, that water comes out of storage, often an aquifer that drains"
+        )
         section.warnings.append(
-            f"The remainder of the {rows[-1]['run']} model is {share:.0%} of the precipitation. That water "
-            "mostly goes into storage, often an aquifer that fills throughout the run, so the fit may not "
-            "last. Look at the aquifer's thresholds, or lengthen the warm-up."
+            f"The remainder of the {rows[-1]['run']} model is {share:.0%} of the precipitation. {cause} "
+            "throughout the run, so the fit may not last. Look at the aquifer's thresholds, or lengthen the "
+            "warm-up."
         )
     return section

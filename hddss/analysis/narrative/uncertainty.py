@@ -9,6 +9,8 @@ WIDEST_FOR_FLOW = 1.5
 """The customary limit of the R-factor (Abbaspour et al. 2015)."""
 WIDEST = 4.0
 """A band of normal errors that knew nothing but the observations' mean would have about this R-factor."""
+LEAST_INSIDE = 0.5
+"""The share of the steps in which a band should hold the simulation that it corrects."""
 FAR_WORSE_NSE = 0.15
 MOST_PARAMETERS_LISTED = 40
 _CAUSES_OF_FAILURE = {
@@ -38,7 +40,8 @@ def band_section(summary: Summary) -> Section:
         table.append([*(row[name] for name in names), f"{row['observations']:,}", *figures, score])
     section = Section(f"The {rows[0]['level']:.0%} prediction band of the best trial", table, len(names))
     section.sentences.append(
-        "Its error model is fitted on the calibration period"
+        "It lies about the simulation corrected for its bias. That error model is fitted on the calibration "
+        "period"
         + (
             ", so only validation tests it."
             if any(row["period"] == "validation" for row in rows)
@@ -59,6 +62,12 @@ def _band_warnings(rows: list[Row], of_record: str) -> list[str]:
             warnings.append(
                 f"The band{of_record} fails in {period}: it holds only {shares} observations. {cause}"
             )
+    if (worst := min(rows, key=lambda row: row["simulation_inside"]))["simulation_inside"] < LEAST_INSIDE:
+        warnings.append(
+            f"The simulation{of_record} is so biased that it lies outside its own band in "
+            f"{1 - worst['simulation_inside']:.0%} of the {worst['step']} steps of {worst['period']}. The "
+            "band's figures describe the corrected series, and not the model."
+        )
     limit = WIDEST_FOR_FLOW if rows[0]["variable"] == "flow" else WIDEST
     if rows[0]["r_factor"] > limit:
         warnings.append(f"The band{of_record} is too wide to say much: its R-factor is over {limit:g}.")

@@ -166,7 +166,8 @@ def plot_hydrograph(
         ):
             keys.append(_mean_and_band(panel, trials.index, trials.to_numpy(), colour[label], width))
             keys[-1].set_label(series.fit(label, period))
-        title = f"Median {series.record.step} fit"
+        several = any(len(trials) > 1 for trials in study.sample.values())
+        title = f"{'Median fit' if several else 'Fit'} of {series.record.step} values"
         panel.legend(
             handles=keys, title=title, loc="upper left", bbox_to_anchor=(1, 1), alignment="left", fontsize=8
         )

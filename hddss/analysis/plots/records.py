@@ -25,6 +25,7 @@ MOST_RECORDS = 12
 _VALIDATION_SHADE = "#f1f1f1"
 _BEFORE = style.UNCALIBRATED_LINE["color"]
 _SKEWED = 30  # a record whose peak is this many times its median is compared on log scales
+_LONG_NUMBER = 10_000  # from here on, four labels do not fit under a small panel
 
 
 @styled
@@ -119,7 +120,7 @@ def _draw_against_observed(axes: Axes, pairs: pd.DataFrame, colour: str) -> None
     else:
         low, high = pairs.min(axis=None), min(pairs.max(axis=None), observed.max() + 2 * observed.abs().max())
         limits = (low - 0.05 * (high - low or 1), high + 0.05 * (high - low or 1))
-        axes.locator_params(nbins=4)
+        axes.locator_params(nbins=4 if high < _LONG_NUMBER else 2)
     axes.plot(limits, limits, color=GREY, linewidth=0.8, zorder=0)
     axes.set(xlim=limits, ylim=limits, xlabel="Observed", ylabel="Simulated")
 
