@@ -214,3 +214,21 @@ def test_demands_far_above_all_the_water_get_a_warning(tmp_path):
     path.write_text(path.read_text(encoding="utf-8") + extra, encoding="utf-8")
     with pytest.warns(InputWarning, match="times the inflows and storage"):
         load_experiment(path)
+
+
+@pytest.mark.parametrize(
+    ("calendar", "season", "periods", "until"),
+    [
+        ("monthly", ["11-20", "02-28"], "Jan, Feb, Nov, Dec", None),
+        ("monthly", ["11-20", "03-01"], "Jan, Feb, Mar, Nov, Dec", "03-31"),
+        ("monthly", ["07-05", "07-20"], "Jul", "07-31"),
+        ("24-period", ["07-05", "07-20"], "Jul-early, Jul-mid", None),
+    ],
+)
+def test_a_flood_season_names_its_periods_and_warns_if_it_ends_within_one(
+    calendar, season, periods, until, recwarn
+):
+    problem = build(calendar=calendar, reservoirs={"Lake": lake(flood_ceiling=70, flood_season=season)})
+    assert any(note.endswith(f"at the end of {periods}") for note in problem.notes)
+    warned = [str(each.message) for each in recwarn if "flood_season" in str(each.message)]
+    assert [f"holds until {until}" in message for message in warned] == [True] * bool(until)

@@ -7,9 +7,9 @@ from hddss.errors import InputWarning
 from hddss.problems.reservoirs.corners import Corners
 from hddss.problems.reservoirs.curves import curve_name
 from hddss.problems.reservoirs.model import SupplyModel
-from hddss.problems.reservoirs.periods import Timeline
+from hddss.problems.reservoirs.periods import CALENDARS, Timeline
 from hddss.problems.reservoirs.scoring import REAL, SYNTHETIC, VALIDATION, Scorer
-from hddss.problems.reservoirs.settings import Resampling
+from hddss.problems.reservoirs.settings import Resampling, ReservoirsSettings
 from hddss.problems.reservoirs.system import System
 
 
@@ -31,6 +31,15 @@ def describe_system(system: System) -> list[str]:
             f"must get it in full in {demand.required_rate:.1%} of {counted}"
         )
     return lines
+
+
+def describe_flood_seasons(settings: ReservoirsSettings) -> list[str]:
+    return [
+        f"{name}: holds at most {given.flood_ceiling:g} {settings.unit} at the end of "
+        + ", ".join(period.label for period in CALENDARS[settings.calendar] if period.overlaps(season))
+        for name, given in settings.reservoirs.items()
+        if (season := given.flood_season)
+    ]
 
 
 def describe_other_records(scorer: Scorer, resampling: Resampling | None) -> list[str]:
@@ -97,6 +106,20 @@ def warn_of_split_seasons(system: System, key: str = "period") -> None:
                 InputWarning,
                 stacklevel=2,
             )
+
+
+def warn_of_stretched_flood_seasons(settings: ReservoirsSettings) -> None:
+    """Storage is known only at the ends of periods, so a season cannot end within one."""
+    for name, given in settings.reservoirs.items():
+        for period in CALENDARS[settings.calendar]:
+            if given.flood_season and period.outlasts(given.flood_season):
+                warnings.warn(
+                    f"problem.reservoirs.{name}.flood_season: it ends within {period.label}, so the flood "
+                    f"ceiling holds until {period.month:02d}-{period.last_day:02d}. End it on the last day "
+                    "of a period, or choose a finer `calendar`",
+                    InputWarning,
+                    stacklevel=2,
+                )
 
 
 def warn_of_excessive_demands(system: System) -> None:

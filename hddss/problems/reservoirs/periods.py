@@ -39,6 +39,10 @@ class YearPeriod(NamedTuple):
         ends_in_time = (self.month, self.last_day) >= season[0]
         return starts_in_time and ends_in_time if season[0] <= season[1] else starts_in_time or ends_in_time
 
+    def outlasts(self, season: Season) -> bool:
+        """Whether it has a day in the season, but its last day is not one."""
+        return self.overlaps(season) and not self._replace(first_day=self.last_day).overlaps(season)
+
 
 OperatingCalendar = tuple[YearPeriod, ...]
 

@@ -62,6 +62,7 @@ class ReservoirsProblem(Problem):
         self.notes = (
             *reader.notes,
             *notes.describe_system(self.system),
+            *notes.describe_flood_seasons(settings),
             *notes.describe_other_records(self.scorer, settings.resampling),
             *(notes.describe_corners(self.model, self.corners) if settings.curve_points else ()),
             *describe_floors(self._objectives, self.system),
@@ -71,6 +72,7 @@ class ReservoirsProblem(Problem):
                 "start_from_existing: trials start from straight lines between those curves' corners",
             )
         notes.warn_of_unreachable_rates(self.system)
+        notes.warn_of_stretched_flood_seasons(settings)
         notes.warn_of_split_seasons(self.system)
         if validation:
             notes.warn_of_split_seasons(validation, "validation")
