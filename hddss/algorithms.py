@@ -121,7 +121,10 @@ class UserAlgorithm(SamplerAlgorithm):
             inspect.signature(loaded).bind(**dict.fromkeys(arguments))
         except TypeError as error:
             call = ", ".join(f"{argument}=" for argument in arguments)
-            raise InputError(f"cannot make {self.name}({call}): {error}") from None
+            raise InputError(
+                f"cannot make {self.name}({call}): {error}. hddss passes {', '.join(GIVEN_BY_HDDSS)} by "
+                "those very names, and any other argument from the algorithm's table"
+            ) from None
         except ValueError:  # a class from a C extension may have no signature
             pass
         return loaded

@@ -64,6 +64,8 @@ def check(file: Path, parameters: bool, store: Path | None) -> None:
         say(f"One evaluation: {values}, in {duration(seconds)}")
         if unset := unset_values(experiment, start):
             say(f"  with the free parameters at {unset}")
+        if outcome.violation:
+            say(f"  {_broken_constraints(outcome.violation)}")
         for line in problem.describe(outcome):
             say(f"  {line}")
         prepared = check_store(experiment, file.stem, store)
@@ -129,10 +131,14 @@ def evaluate(file: Path, assignments: tuple[str, ...], model_in: Path | None, as
     for name, value in problem.named_values(outcome).items():
         say(f"objective ({name}): {value:.8g}")
     if outcome.violation:
-        say(f"It breaks the constraints, by {outcome.violation:.4g} in all.")
+        say(_broken_constraints(outcome.violation))
     _say_figures(metrics, "  ")
     if unset := unset_values(experiment, start, names_given(experiment, values, problem.parameters)):
         say(f"Parameters that were not set took {unset}.")
+
+
+def _broken_constraints(violation: float) -> str:
+    return f"It breaks the constraints, by {violation:.4g} in all."
 
 
 def _assignment(text: str) -> tuple[str, float]:

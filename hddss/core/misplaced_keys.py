@@ -9,7 +9,7 @@ from typing import Any
 from hddss.errors import InputError, InputWarning
 
 _BELONGS = "belongs at the top of the file; move it above [problem]"
-_UNKNOWN_KEY = re.compile(r"(\S+): unknown key '(\w+)'")
+_UNKNOWN_KEY = re.compile(r"(.+?): unknown key '(\w+)'")
 _USUAL_FOR_A_PARAMETER = ("seed",)
 
 

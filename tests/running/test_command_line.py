@@ -195,3 +195,10 @@ def test_a_script_needs_no_main_guard(folder):
     )
     run = subprocess.run([sys.executable, "script.py"], capture_output=True, text=True)
     assert (run.stdout, run.stderr) == ("1000\n", "")
+
+
+def test_check_says_that_its_evaluation_breaks_the_constraints(folder):
+    write("model.py", "def loss(x):\n    return x[0]\ndef excess(x):\n    return x[0] - 0.25")
+    problem = 'objective = "model.py:loss"\nconstraints = "model.py:excess"\nparameters = { a = [0, 1] }'
+    said = hddss_command("check", write("e.toml", f'[problem]\nkind = "python"\n{problem}')).output
+    assert "It breaks the constraints, by 0.25 in all." in said
