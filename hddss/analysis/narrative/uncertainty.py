@@ -40,8 +40,7 @@ def band_section(summary: Summary) -> Section:
         table.append([*(row[name] for name in names), f"{row['observations']:,}", *figures, score])
     section = Section(f"The {rows[0]['level']:.0%} prediction band of the best trial", table, len(names))
     section.sentences.append(
-        "It lies about the simulation corrected for its bias. That error model is fitted on the calibration "
-        "period"
+        "The band corrects the simulation's bias. Its error model is fitted on the calibration period"
         + (
             ", so only validation tests it."
             if any(row["period"] == "validation" for row in rows)

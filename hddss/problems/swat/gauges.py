@@ -172,9 +172,13 @@ class Gauges:
             warnings.warn(message, InputWarning, stacklevel=1)
         observations = self._swat_cup_files[file.path.name] = CupObservations(file)
         reach = self._reach if file.reach is None else file.reach
-        for placed in observations.chosen(reach, every_variable=self._every_variable):
+        chosen = observations.chosen(reach, every_variable=self._every_variable)
+        for each in {
+            placed.extraction.path: placed.extraction for placed in chosen if placed.extraction
+        }.values():
+            self._warn_of_first_year(file, each)
+        for placed in chosen:
             variable, output, extraction = placed.variable, placed.output, placed.extraction
-            self._warn_of_first_year(file, extraction)
             own_file = file.model_copy(update={"step": "yearly"}) if output.variable == "yield" else file
             series, step, step_source = date_rows(variable, own_file, self._project, extraction)
             if file.unit and not is_discharge(output) and file.column is None:
@@ -201,9 +205,9 @@ class Gauges:
                     "reach in its name."
                 )
 
-    def _warn_of_first_year(self, file: GaugeFile, extraction: Extraction | None) -> None:
+    def _warn_of_first_year(self, file: GaugeFile, extraction: Extraction) -> None:
         printed = self._project.printed_dates[0].year
-        if extraction and extraction.first_year != printed and not file.dates:
+        if extraction.first_year != printed and not file.dates:
             message = (
                 f"{extraction.path.name} starts in {extraction.first_year}, and the project prints from "
                 f"{printed}. The rows of {file.path.name} are counted from {extraction.first_year}"
