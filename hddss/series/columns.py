@@ -98,7 +98,7 @@ def _holds_codes(column: Column) -> bool:
 
 def several(columns: Sequence[Column], what: str, key: str) -> FileFault:
     labels = ", ".join(column.label for column in columns[:20]) + (", ..." if len(columns) > 20 else "")
-    first, *others = columns
-    is_unique = first.name and all(other.name != first.name for other in others)
-    example = hint(key, first.name if is_unique else first.number)
+    likely = next((column for column in columns if column.statistic == "mean"), columns[0])
+    is_unique = likely.name and [column.name for column in columns].count(likely.name) == 1
+    example = hint(key, likely.name if is_unique else likely.number)
     return FileFault(f"several columns could hold {what}: {labels}. Choose one, as with {example}")

@@ -13,6 +13,7 @@ from pydantic import AfterValidator
 from hddss.core.outcome import Floats
 from hddss.core.settings import one_of
 from hddss.errors import InputError, InputWarning
+from hddss.series import laboratory
 from hddss.series.columns import choose_column, find_column, several, value_columns
 from hddss.series.formats import keep_rows, read_table
 from hddss.series.measures import (
@@ -67,8 +68,12 @@ class RecordFile(SeriesFile):
     def read_samples(self) -> Samples:
         """Several values in one step are averaged. A negative one is missing, unless it is a temperature."""
         try:
-            table, written = _without_limit_signs(self._read_table())
+            table, written = _without_limit_signs(laboratory.with_signs_for_qualifiers(self._read_table()))
+            laboratory.refuse_stacked_records(table, VARIABLES.get(self.variable or ""), self.where or ())
+            if self.date_column is None:
+                laboratory.refuse_other_date_of_sampling(table)
             column = self._choose_column(table) if self.column is None else find_column(table, self.column)
+            self._warn_of_other_variable(table, column)
             unit = self._unit(table, column)
             values = read_numbers(table, column, self, unit.name if unit else None)
             rows = self._usable_rows(table, column, values, unit)
@@ -102,16 +107,26 @@ class RecordFile(SeriesFile):
         if self.variable in (None, "flow"):
             return choose_column(table)
         variable = VARIABLES[str(self.variable)]
-        columns = value_columns(table) or [choose_column(table)]  # which says that there is none
+        columns = _result_columns(table) or [choose_column(table)]  # which says that there is none
         named = [each for each in columns if variable.is_named_in(fold(each.name))]
         if len(chosen := named or columns) > 1:
             raise several(chosen, f"the {variable.words}", "column")
-        if not named and self.variable != "inflow" and (other := _named_like(chosen[0], variable)):
+        other = "a flow" if chosen[0].meaning == "flow" else _named_like(chosen[0].name, variable)
+        if not named and other and self.variable != "inflow":
             raise FileFault(
                 f"column {chosen[0].label} is named like {other}. "
                 f"If it holds {variable.words}, name it as `column`"
             )
         return chosen[0]
+
+    def _warn_of_other_variable(self, table: Table, column: Column) -> None:
+        """An entry that was copied from another record may still have that one's `column` or `where`."""
+        if not (variable := VARIABLES.get(self.variable or "")) or self.variable in ("flow", "inflow"):
+            return
+        name = laboratory.analyte_of(table) or column.name
+        if not variable.is_named_in(fold(name)) and (other := _named_like(name, variable)):
+            message = f"{self.path}: {name} is named like {other}, but is scored as {variable.words}"
+            warnings.warn(f"{message}; check `variable`", InputWarning, stacklevel=2)
 
     def _unit(self, table: Table, column: Column) -> Unit | None:
         if self.unit:
@@ -131,7 +146,8 @@ class RecordFile(SeriesFile):
 
     def _with_compound(self, unit: Unit, variable: str, table: Table, column: Column) -> Unit:
         """A heading such as "Nitrate as NO3 (mg/L)" completes its unit. Other mentions draw a warning."""
-        of_column = compound_in(f"{column.name}\n{column.unit}\n{column.legend}", variable)
+        texts = (column.name, column.unit, column.legend, laboratory.analyte_of(table))
+        of_column = compound_in("\n".join(texts), variable)
         if of_column and not self.unit:
             return as_compound(unit, of_column)
         if compound := of_column or compound_in("\n".join(table.preamble), variable):
@@ -229,12 +245,14 @@ class RecordFile(SeriesFile):
         )
 
 
-def _named_like(column: Column, wanted: Quantity) -> str:
-    """What else a column seems to hold, that its unit would not tell from the `wanted` variable."""
-    if column.meaning == "flow":
-        return "a flow"
+def _result_columns(table: Table) -> list[Column]:
+    return [column for column in value_columns(table) if not laboratory.is_limit(column)]
+
+
+def _named_like(name: str, wanted: Quantity) -> str:
+    """The variable that a name suggests, among those that a unit would not tell from the `wanted` one."""
     alike = (each for each in VARIABLES.values() if each.kinds == wanted.kinds)
-    return next((each.words for each in alike if each.is_named_in(fold(column.name))), "")
+    return next((each.words for each in alike if each.is_named_in(fold(name))), "")
 
 
 def _year(cell: str) -> str | None:
@@ -262,7 +280,7 @@ def _marked_below(table: Table, column: Column, written: dict[int, Column]) -> N
 def _remarks(table: Table, column: Column, written: dict[int, Column]) -> Column | None:
     """The column of signs that belongs to this one. The USGS writes each just before its values."""
     signs = {number: each for number, each in written.items() if "<" in each.cells}
-    others = {each.number for each in value_columns(table)} - {column.number}
+    others = {each.number for each in _result_columns(table)} - {column.number}
     if not others:
         return signs.get(column.number - 1) or next(iter(signs.values()), None)
     # A sign that no values follow shows that this table does not keep to that order.

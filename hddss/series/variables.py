@@ -27,7 +27,7 @@ _CARRIED = ("mass", "concentration", "mass per area")
 VARIABLES = {
     "flow": Quantity("flow", ("volume", "depth"), "flow|q|discharge|runoff|wyld"),
     "inflow": Quantity("inflow", ("volume", "depth"), "inflow|flow in"),
-    "sediment": Quantity("sediment", _CARRIED, r"sed\w*|tss|ssc|ssl|ss|syld"),
+    "sediment": Quantity("sediment", _CARRIED, r"sed\w*|suspended solids|tss|ssc|ssl|ss|syld"),
     "nitrate": Quantity("nitrate", _CARRIED, r"nitrate|no3\w*|no23|nox", element="N"),
     "nitrite": Quantity("nitrite", _CARRIED, "nitrite|no2", element="N"),
     "ammonium": Quantity("ammonium", _CARRIED, r"ammoni\w*|nh[34]", element="N"),

@@ -216,3 +216,61 @@ def test_a_unit_of_another_size_is_not_offered_as_a_spelling(unit):
     with pytest.raises(InputError, match="convert the values") as raised:
         measure_of(unit)
     assert "Did you mean" not in str(raised.value)
+
+
+LONG_TABLE = """Lab No,Site,Collected,Analyte,Qualifier,Result,Units,MDL
+L1,Weir,2011-01-09,Total Suspended Solids,,33.2,mg/L,0.5
+L1,Weir,2011-01-09,Ammonia as N,U,0.03,mg/L,0.03
+L1,Weir,2011-01-09,Orthophosphate as PO4,,0.043,mg/L,0.01
+L2,Weir,2011-01-23,Total Suspended Solids,,26.5,mg/L,0.5
+L2,Weir,2011-01-23,Ammonia as N,J,0.041,mg/L,0.03
+L2,Weir,2011-01-23,Orthophosphate as PO4,,0.062,mg/L,0.01
+"""
+
+
+@pytest.mark.parametrize("heading", ["Analyte", "CharacteristicName", "Stoff"])
+def test_the_analytes_of_a_long_table_are_not_averaged(read, heading):
+    with pytest.raises(InputError, match=f'several records.* where = {{ {heading} = "Ammonia as N" }}'):
+        read(LONG_TABLE.replace("Analyte", heading), "ammonium")
+
+
+def test_neither_are_its_sites(read):
+    text = "date,Station ID,NO3 (mg/L)\n2011-01-09,A,1\n2011-01-10,B,5\n2011-02-09,A,2\n"
+    with pytest.raises(InputError, match=r'Station ID holds A, B.* where = { "Station ID" = "A" }'):
+        read(text)
+    assert read(text, where={"Station ID": "A"}).series.tolist() == [1, 2]
+    assert read(text, where={"Station ID": ["A", "B"]}).series.tolist() == [1, 5, 2]
+
+
+def test_one_analyte_of_a_long_table_has_its_qualifiers_and_its_compound(read):
+    ammonia = read(LONG_TABLE, "ammonium", where={"Analyte": "Ammonia as N"})
+    assert by_day(ammonia.series) == {"2011-01-09": 0.03, "2011-01-23": 0.041}
+    assert (ammonia.series.attrs["unit"], list(ammonia.below_limit.day)) == ("mg/L", [9])
+    phosphate = read(LONG_TABLE, "mineral_p", where={"Analyte": "Orthophosphate as PO4"})
+    assert (phosphate.series.attrs["unit"], phosphate.below_limit.size) == ("mg/L as PO4", 0)
+
+
+@pytest.mark.parametrize(
+    ("text", "keys"),
+    [
+        (LONG_TABLE, {"where": {"Analyte": "Ammonia as N"}}),
+        ("date,NO3 (mg/L),NH4 (mg/L)\n2011-01-09,1,2\n2011-01-23,3,4\n", {"column": "NH4"}),
+    ],
+)
+def test_a_record_that_is_named_like_another_variable_draws_a_warning(read, text, keys):
+    with pytest.warns(InputWarning, match="is named like ammonium, but is scored as nitrate"):
+        read(text, "nitrate", **keys)
+
+
+def test_the_date_of_a_report_is_not_taken_for_that_of_sampling(read):
+    rows = "2011-01-15,2011-01-09,1\n2011-01-29,2011-01-23,2\n"
+    text = f"Date Reported,Date Collected,NO3 (mg/L)\n{rows}"
+    with pytest.raises(InputError, match='date_column = "Date Collected" or date_column = 1'):
+        read(text)
+    assert by_day(read(text, date_column="Date Collected").series) == {"2011-01-09": 1, "2011-01-23": 2}
+    assert list(read(f"Date Collected,Date Reported,NO3 (mg/L)\n{rows}").series.index.day) == [15, 29]
+
+
+def test_among_statistics_the_mean_is_the_one_that_is_offered(read):
+    with pytest.raises(InputError, match='as with column = "mean"'):
+        read("date,max,min,mean,std\n2011-01-01,7.8,6.2,6.9,0.4\n2011-02-01,6.1,5.6,5.8,0.1\n", "flow")
