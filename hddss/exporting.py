@@ -190,12 +190,19 @@ def _check_problem(study: Study, experiment: Experiment) -> list[str]:
 
 def _move_in(staged: Path, folder: Path) -> None:
     places = {path: folder / path.relative_to(staged) for path in sorted(staged.rglob("*"))}
-    for path, place in places.items():
-        if (place.exists() or place.is_symlink()) and not _same(path, place):
-            raise InputError(
-                f"{place} exists and differs from this export's, so nothing was written; "
-                "remove it, or name another folder"
-            )
+    in_the_way = [
+        place
+        for path, place in places.items()
+        if (place.exists() or place.is_symlink()) and not _same(path, place)
+    ]
+    if in_the_way:
+        others = len(in_the_way) - 1
+        remedy = (
+            f"name a new folder, as {others:,} more differ" if others else "remove it, or name another folder"
+        )
+        raise InputError(
+            f"{in_the_way[0]} exists and differs from this export's, so nothing was written; {remedy}"
+        )
     for path, place in places.items():
         if path.is_dir():
             place.mkdir(exist_ok=True)

@@ -197,7 +197,7 @@ def _fit_figures(study: Study) -> Iterator[ReportFigure]:
             else "The best run of the trial. The legend's figures are those of the scored steps.",
             partial(flow.plot_hydrograph, step="monthly" if step == "daily" else step, gauge=gauge),
         )
-        if step == "daily":
+        if step == record.step == "daily":
             yield entry(
                 f"Day by day{at}",
                 "Up to two years of each period, for the timing and height of peaks.",

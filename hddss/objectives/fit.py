@@ -17,7 +17,7 @@ from hddss.objectives.aims import aims_of
 from hddss.objectives.combining import ScaledLosses, has_scale, make_target
 from hddss.objectives.metrics import ALWAYS_MEASURED, METRICS
 from hddss.objectives.observations import LONG_TERM, Days, FitSettings, Gauge, RecordsSettings, are_alike
-from hddss.objectives.pairing import Pairs, by_date, covered
+from hddss.objectives.pairing import Pairs, by_date, covered, partly_inside
 from hddss.objectives.scoring import OBJECTIVES, Target, product
 from hddss.series import step_ends
 
@@ -52,7 +52,8 @@ class Fit:
 
         ends = step_ends(dates, step)
         start = dates[0] + pd.DateOffset(months=warm_up_months)
-        self._periods = _periods(settings, (start.date(), (ends[-1] - pd.Timedelta(days=1)).date()))
+        self._last_day = (ends[-1] - pd.Timedelta(days=1)).date()
+        self._periods = _periods(settings, (start.date(), self._last_day))
         self._covered = [covered(gauge, dates, ends, self._periods["calibration"]) for gauge in gauges]
         self._pairs = {key: Pairs(self._covered, period, len(dates)) for key, period in self._periods.items()}
         self._check_pairs(listed)
@@ -183,6 +184,8 @@ class Fit:
         notes = [
             f"{key}: {first} to {last}, {self._pairs[key].pairing.observed.size:,} pairs"
             + f", none before {self.dates[0]:%Y-%m-%d}, where scoring starts" * (first < self.dates[0].date())
+            + f", none after {self._last_day}, where the simulation ends" * (last > self._last_day)
+            + self._cut_steps(first, last)
             for key, (first, last) in self._periods.items()
         ]
         for aim in self._aims:
@@ -190,6 +193,12 @@ class Fit:
                 name = aim.criterion.name if self.criteria else "the objective"
                 notes.append(f"{name} is the weighted mean of the records' losses, each without its scale")
         return tuple(notes)
+
+    def _cut_steps(self, first: datetime.date, last: datetime.date) -> str:
+        """A monthly record may date December to its first day, but a period that ends there lacks it."""
+        cut = sorted({day for table in self._covered for day in partly_inside(table, (first, last))})
+        days = " and ".join(f"{day:%Y-%m-%d}" for day in cut)
+        return f"; left out, as the period holds only part of its step: {days}" if cut else ""
 
     @property
     def variables(self) -> dict[str, Variable]:

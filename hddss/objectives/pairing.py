@@ -31,6 +31,13 @@ def covered(gauge: Gauge, dates: pd.DatetimeIndex, ends: pd.DatetimeIndex, calib
     return table[(first >= 0) & (last >= first)]
 
 
+def partly_inside(table: pd.DataFrame, period: Days) -> pd.DatetimeIndex:
+    """The dates of those `covered` observations within whose step the period begins or ends."""
+    edges = (pd.Timestamp(period[0]), pd.Timestamp(period[1]) + _DAY)
+    is_cut = np.any([(table.index < edge) & (edge < table["end"]) for edge in edges], axis=0)
+    return pd.DatetimeIndex(table.index[is_cut])
+
+
 def by_date(table: pd.DataFrame, steps: int) -> Floats:
     """Observations on the simulation's dates; a monthly mean stands on each day of its month."""
     values = np.full(steps, np.nan)

@@ -154,3 +154,11 @@ def test_the_stored_observations_and_periods_cover_their_last_day():
     variables = fit([Gauge("g", observed, "monthly")], calibration=["2000-01-01", "2000-02-29"]).variables
     np.testing.assert_array_equal(variables["observed"].values, [9] * 31 + [44] * 29 + [np.nan] * 122)
     assert variables["in_calibration"].values.tolist() == [True] * 60 + [False] * 122
+
+
+def test_a_period_says_where_it_outruns_the_simulation_or_cuts_a_step():
+    months = pd.Series([1.0, 2, 4, 3, 6, 5], pd.date_range("2000-01-01", periods=6, freq="MS"))
+    periods = {"calibration": ["2000-01-01", "2000-03-01"], "validation": ["2000-04-01", "2000-12-31"]}
+    calibration, validation = fit([Gauge("flow", months, "monthly")], **periods).notes
+    assert calibration.endswith("2 pairs; left out, as the period holds only part of its step: 2000-03-01")
+    assert validation.endswith("3 pairs, none after 2000-06-30, where the simulation ends")

@@ -1,6 +1,7 @@
 """Gauges, SWAT-CUP's files and whole runs."""
 
 import pickle
+import re
 import shutil
 import sys
 import tempfile
@@ -15,7 +16,16 @@ from hddss.examples import write_example
 from hddss.experiment import load_experiment
 from hddss.problems.swat import read_model_in
 from hddss.problems.swat.swat2012.control import Cio
-from tests.swat.conftest import DAILY, HUANCANE, LITTLE_RIVER, PLUS, recorded_output, replace, run_by_hand
+from tests.swat.conftest import (
+    DAILY,
+    HUANCANE,
+    LITTLE_RIVER,
+    PLUS,
+    engine,
+    recorded_output,
+    replace,
+    run_by_hand,
+)
 from tests.swat.test_outputs import read_reach_flow
 from tests.swat.test_reference import SET_A
 
@@ -230,3 +240,33 @@ def test_a_gauge_that_carries_more_than_the_rain_draws_a_warning(swat):
         "reach 3: the observed flow is 153 mm a year, which is more than the basin's 150"
     )
     assert not warnings_with(160)
+
+
+def test_on_swat_plus_the_whole_basin_stands_in_for_the_catchment(swat, data):
+    """The record is read in a unit that is too large. The basin has 22 km2."""
+    observed = pd.read_csv(data / "swat" / PLUS / "observed.csv").iloc[:, 1].mean()
+    problem = swat(PLUS, observed={"path": str(data / "swat" / PLUS / "observed.csv"), "unit": "1e6 m3/day"})
+    results = {"simulated": np.ones((1, len(problem.fit.dates))), "water_balance": np.full(8, 1100.0)}
+    [warning] = problem.score(Outcome(np.nan, results=results)).warnings
+    depth = float(re.search(r"is ([\d,]+) mm a year", warning)[1].replace(",", ""))
+    assert depth == pytest.approx(observed * 1e6 * 365.25 / 22e6 * 1000, rel=0.02)
+
+
+def test_a_record_of_which_the_model_gives_nothing_draws_a_warning(swat, tmp_path):
+    (tmp_path / "nh4.csv").write_text("date,NH4 (kg/day)\n2011-01-05,1\n2011-03-09,2\n", encoding="ascii")
+    problem = swat(HUANCANE, observed={"path": "nh4.csv", "variable": "ammonium"})
+
+    def warnings_with(load):
+        results = {"simulated": np.full((1, len(problem.fit.dates)), load)}
+        return problem.score(Outcome(np.nan, results=results)).warnings
+
+    assert "gave no ammonium at all for reach 3" in warnings_with(0.0)[0]
+    assert not warnings_with(0.5)
+
+
+@pytest.mark.parametrize(("project", "of_engine"), [(HUANCANE, PLUS), (PLUS, HUANCANE)])
+def test_an_engine_of_the_other_generation_draws_a_warning(swat, project, of_engine, recwarn):
+    swat(of_engine, executable=engine(of_engine))
+    assert not [each for each in recwarn if "looks like" in str(each.message)]
+    with pytest.warns(InputWarning, match="looks like a SWAT.* engine, and the project is for SWAT"):
+        swat(project, executable=engine(of_engine))

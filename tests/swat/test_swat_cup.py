@@ -338,8 +338,9 @@ def test_each_methods_file_of_ranges(tmp_path, text):
 def test_best_par_gives_the_fitted_values(tmp_path, number):
     rows = f"{number.format(1)}R__CN2.mgt -0.1 -0.2 0.2\n{number.format(2)}V__ESCO.hru 0.5 0 1\n"
     text = f"Goal_type= NS No_sims= 9\n\nParameter_Name Fitted_Value Min_value Max_value\n{rows}\n-0.1 0.5\n"
-    path = write(tmp_path / "best_par.txt", f"{text}\nr__CN2.mgt -0.1\nv__ESCO.hru 0.5\n")
-    assert read_model_in(path) == {"R__CN2.mgt": -0.1, "V__ESCO.hru": 0.5}
+    assert read_model_in(write(tmp_path / "best_par.txt", text)) == {"R__CN2.mgt": -0.1, "V__ESCO.hru": 0.5}
+    path = write(tmp_path / "best_par.txt", f"{text}\nr__CN2.mgt________1-2 -0.1\nv__ESCO.hru 0.5\n")
+    assert read_model_in(path) == {"r__CN2.mgt________1-2": -0.1, "v__ESCO.hru": 0.5}
 
 
 def experiment_of(top, name):

@@ -18,7 +18,6 @@ from hddss.problems.swat.project import Project
 from hddss.problems.swat.records import ScoredRecord, is_discharge, unit_of_record
 from hddss.problems.swat.settings import SwatSettings
 from hddss.series import check_runoff_depth, convert_flow, describe, is_swat_cup_observed, units
-from hddss.series.checks import runoff_depth
 from hddss.series.flow import assumed_unit
 from hddss.series.measures import compound_of, measure_in_name, measure_of
 from hddss.series.samples import Samples
@@ -57,15 +56,6 @@ class Gauges:
     def outputs(self) -> list[Output]:
         """All that the engine must print."""
         return list(dict.fromkeys(output for record in self.records for output in record.needs))
-
-    @property
-    def runoff_depths(self) -> dict[str, float]:
-        """In mm a year, by place, for each dated record of flow whose catchment has a known area."""
-        return {
-            str(record.output.place): runoff_depth(record.samples.series, record.area_km2)
-            for record in self.records
-            if record.is_discharge and record.area_km2 and record.step != LONG_TERM
-        }
 
     def for_scoring(self) -> list[Gauge]:
         return [

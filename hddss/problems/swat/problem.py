@@ -25,6 +25,7 @@ from hddss.problems.swat.calendar import Calendar
 from hddss.problems.swat.cup.folder import LIMITS_FILE, CupFolder
 from hddss.problems.swat.cup.parameters import format_model_in, read_absolute_values
 from hddss.problems.swat.defaults import default_parameters
+from hddss.problems.swat.doubts import doubts_of_run, least_runoff_depths, warn_of_other_generation
 from hddss.problems.swat.folder import by_lower_name
 from hddss.problems.swat.gauges import Gauges
 from hddss.problems.swat.identifiers import Change, parse_identifier
@@ -76,6 +77,7 @@ class SwatProblem(FittedProblem):
         with under_key("problem.limits"):
             self._limits = self._read_limits(settings, notes)
         self._gauges = gauges = Gauges(settings, project)
+        self._runoff_depths = least_runoff_depths(project, gauges.records)
         with under_key("problem.parameters"):
             self._choose_parameters(settings, cup, notes)
 
@@ -96,6 +98,7 @@ class SwatProblem(FittedProblem):
         program = replace(
             Program.carry(settings.executable, "problem.executable"), environment=_ZEROED_MEMORY
         )
+        warn_of_other_generation(project, program)
         self._model = ExternalModel(project.snapshot, program, settings.timeout)
         self.inputs = self._digests(settings, program)
         self.former_misreadings = tuple(gauges.former_misreadings)
@@ -129,20 +132,8 @@ class SwatProblem(FittedProblem):
         if not outcome.ok:
             return outcome
         results = {**simulation.results, **outcome.results}
-        return replace(outcome, results=results, warnings=(*outcome.warnings, *self._too_wet(results)))
-
-    def _too_wet(self, results: Mapping[str, Any]) -> list[str]:
-        """No parameters can fit a gauge that carries more water than falls."""
-        if "water_balance" not in results:
-            return []
-        precipitation = results["water_balance"][WATER_TERMS.index("precipitation")]
-        return [
-            f"{place}: the observed flow is {depth:,.0f} mm a year, which is more than the basin's "
-            f"{precipitation:,.0f} mm of precipitation. Unless water comes in from outside, check the "
-            "gauge's unit, the reach and the rainfall"
-            for place, depth in self._gauges.runoff_depths.items()
-            if depth > precipitation
-        ]
+        found = doubts_of_run(results, self._gauges.records, self._runoff_depths)
+        return replace(outcome, results=results, warnings=(*outcome.warnings, *found))
 
     def metrics(self, outcome: Outcome) -> dict[str, Any]:
         results = outcome.results

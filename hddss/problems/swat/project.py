@@ -75,6 +75,8 @@ class Project(ABC):
     """What in the project makes its earlier years depend on when it ends, if anything does."""
     ignored_parameters: Collection[str] = ()
     """SWAT2012's names of parameters that this engine accepts, and does not use."""
+    basin_area_km2: float | None = None
+    """The area of all the land, which stands in where `area_km2` is not known."""
 
     @property
     def printed_dates(self) -> pd.DatetimeIndex:

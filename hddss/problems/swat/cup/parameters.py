@@ -37,8 +37,12 @@ def read_model_in(path: str | Path) -> dict[str, float]:
     lines = list(_lines(path))
     headings = [place for place, (_, line) in enumerate(lines) if line.lower().startswith("parameter_name")]
     if headings:
-        # The same values follow the table twice more: in one row, and as a model.in.
-        lines = list(takewhile(_is_fitted_row, lines[headings[0] + 1 :]))
+        # The same values follow the table twice more: in one row, and as a model.in. Only that one spells
+        # the identifiers in full, where the table has the likes of R__SOL_AWC(..).sol.
+        below = lines[headings[0] + 1 :]
+        fitted = list(takewhile(_is_fitted_row, below))
+        in_full = [line for line in below[len(fitted) :] if "__" in line[1]]
+        lines = in_full if len(in_full) == len(fitted) else fitted
     table = _table(path, lines, 1, "an identifier and a value")
     if not table:
         raise InputError(f"{path} is empty; each row of a model.in is an identifier and a value")

@@ -137,7 +137,9 @@ class SwatPlusEditor(Editor):
     def _describe_limits(self, place: int) -> str:
         name = self._names[place]
         _, least, most = self._widened.get(name, self._limits[name])
-        source = "to hold the project's own values" if name in self._widened else "as cal_parms.cal says"
+        source = "as cal_parms.cal says" + " once widened to the project's own values" * (
+            name in self._widened
+        )
         message = f"SWAT+ keeps {name} between {least:g} and {most:g}, {source}"
         is_gwqmn = self._changes[place].name == "GWQMN"
         return f"{message}. {FLO_MIN[flo_min_unit(self._limits)]}" if is_gwqmn else message

@@ -46,6 +46,7 @@ class SwatPlusProject(Project):
         self._channels = {int(row[0]): (row[1], row[2]) for row in channels}
         self._outlets = [row[0] for row in channels if not {"sdc", "cha", "res"} & dict(outflows(row)).keys()]
         self._land = Land(self._tables)
+        self.basin_area_km2 = sum(self._land.hru_areas.values()) / 100
         self.printed_step = self._printed_step()
         hrus = len(self._tables.rows(tables.HRUS))
         self.notes = [f"SWAT+ project: {len(channels):,} channels, {hrus:,} HRUs, {self.calendar}"]
