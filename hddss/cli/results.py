@@ -82,8 +82,8 @@ def export(store: Path, folder: Path, **options: Any) -> None:
     study = _open(store)
     from hddss.analysis.fit import final_run_rows, uncalibrated_row, validation_drops
     from hddss.analysis.narrative.answer import final_run_warnings, fit_warnings
-    from hddss.analysis.narrative.reservoirs import validation_warnings
-    from hddss.analysis.reservoirs import validation_failures
+    from hddss.analysis.narrative.reservoirs import damage_warnings, validation_warnings
+    from hddss.analysis.reservoirs import operation_rows, validation_failures
     from hddss.exporting import MEMBERS_FOLDER, export_results
 
     exported = export_results(study, _outside(store, folder), **options)
@@ -106,6 +106,7 @@ def export(store: Path, folder: Path, **options: Any) -> None:
             [] if sampled else fit_warnings(uncalibrated_row(study, trial), validation_drops(study, trial))
         )
         doubts += validation_warnings(validation_failures(study, trial))
+        doubts += damage_warnings(operation_rows(study, trial), "its curves")
         for warning in doubts + final_run_warnings(final_run):
             note(f"Warning ({which}): {warning}")
     if exported.model_note:

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -28,15 +29,18 @@ class SeriesFile(DataFile):
     column: NameOrNumber | None = None
     unit: UnitName | None = None
 
-    def read(self, signed: bool | None = False) -> pd.Series:
+    def read(
+        self, signed: bool | None = False, choose: Callable[[Table], Column] = choose_column
+    ) -> pd.Series:
         """Read the series.
 
         Unless the quantity is `signed`, every negative value is missing. With None, negative values
-        are kept unless they are all one code, such as -1.
+        are kept unless they are all one code, such as -1. Without `column`, the one is read that
+        `choose` gives.
         """
         try:
             table = read_table(self, self.column)
-            column = choose_column(table) if self.column is None else find_column(table, self.column)
+            column = choose(table) if self.column is None else find_column(table, self.column)
             stated = {"unit": self.unit} if self.unit else stated_unit(table, column, column.meaning)
             unit = stated.get("unit")
             values = read_numbers(table, column, self, unit)

@@ -232,3 +232,26 @@ def test_a_flood_season_names_its_periods_and_warns_if_it_ends_within_one(
     assert any(note.endswith(f"at the end of {periods}") for note in problem.notes)
     warned = [str(each.message) for each in recwarn if "flood_season" in str(each.message)]
     assert [f"holds until {until}" in message for message in warned] == [True] * bool(until)
+
+
+def test_evaporation_is_not_read_from_the_column_of_the_inflow(tmp_path):
+    heading = "inflow (1e6 m3),evaporation (1e6 m3)"
+    path = write_series(tmp_path / "both.csv", MONTH_STARTS, ["30,2"] * 12, heading)
+    problem = build(reservoirs={"Lake": lake(inflow=path, evaporation=path)})
+    assert (problem.system.groups[0].inflow.sum(), problem.system.groups[0].evaporation.sum()) == (360, 24)
+    assert any(note.endswith("receives 360 a year; when full, 24 a year evaporate") for note in problem.notes)
+    assert "was read from the column inflow" in problem.former_misreadings[0]
+
+    town_of_flow = {"sources": "Lake", "demands": {"industry": {"volume": path}}}
+    with pytest.warns(InputWarning, match="inflow .* is taken, because it is named like a flow"):
+        build(demand_classes={"industry": CLASSES["industry"]}, subsystems={"Town": town_of_flow})
+
+
+@pytest.mark.parametrize(
+    ("unit", "area", "message"),
+    [("mm", 4, None), ("mm/day", 4, "is 36 m a year"), ("mm", 400, "evaporation is 1.3 times its inflow")],
+)
+def test_evaporation_in_a_wrong_unit_draws_a_warning(unit, area, message, recwarn):
+    evaporation = {"value": months(99), "unit": unit}
+    build(reservoirs={"Lake": lake(inflow=360, evaporation=evaporation, area_km2=area)})
+    assert [message in str(each.message) for each in recwarn] == [True] * bool(message)

@@ -1,10 +1,12 @@
 """A whole study with corners, validation, resampling and existing curves, from the store's side."""
 
 import json
+import shutil
 
 import numpy as np
 import pandas as pd
 import pytest
+import zarr
 from numpy.testing import assert_allclose, assert_array_equal
 
 import hddss
@@ -70,6 +72,14 @@ def test_the_summary_warns_of_more_damages_than_with_the_existing_curves(store, 
     results["existing_validation_depth_damages"][:] = existing
     warnings = " ".join(text for section in narrate(analysis.summarize(results)) for text in section.warnings)
     assert (f"have 8 depth damages, against {2 * existing} with the existing curves" in warnings) == warned
+
+
+def test_the_export_warns_of_those_damages_too(store, tmp_path):
+    copy = shutil.copytree(store, tmp_path / "study.zarr")
+    arrays = zarr.open_group(copy, mode="r+", use_consolidated=False)
+    arrays["validation_depth_damages"][:], arrays["existing_validation_depth_damages"][:] = 4, 3
+    said = hddss_command("export", copy, tmp_path / "out").stderr
+    assert "its curves have 8 depth damages, against 6 with the existing curves" in said
 
 
 def test_the_tables_hold_what_evaluate_gives_for_the_existing_curves(store):

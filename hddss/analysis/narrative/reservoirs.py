@@ -51,18 +51,18 @@ def add_reservoir_answer(section: Section, summary: Summary) -> None:
                 "The result is no better than the existing curves. Allow more evaluations or more "
                 "`curve_points`, or set `start_from_existing`."
             )
-    section.warnings += _more_damages(reservoirs["operation"])
+    section.warnings += damage_warnings(reservoirs["operation"])
     if validation := reservoirs["validation"]:
         _add_validation(section, validation, summary["objective"] if summary["front"] else "")
 
 
-def _more_damages(operation: list[Row]) -> list[str]:
+def damage_warnings(operation: list[Row], curves: str = "the best trial's curves") -> list[str]:
     """Curves can keep every rate in the validation years, and yet fail more deeply than those in use."""
     damages = {row["curves"]: row["depth_damages"] for row in operation if row["years"] == "validation"}
     if "existing" not in damages or damages["new"] <= damages["existing"]:
         return []
     return [
-        f"In the validation years the best trial's curves have {count(damages['new'], 'depth damage')}, "
+        f"In the validation years {curves} have {count(damages['new'], 'depth damage')}, "
         f"against {damages['existing']:,} with the existing curves."
     ]
 

@@ -16,6 +16,10 @@ from hddss.problems.reservoirs.quantities import QuantityReader, date_range, nam
 from hddss.problems.reservoirs.settings import DatedSeries, ReservoirSettings, ReservoirsSettings
 from hddss.problems.reservoirs.system import Demand, Group, System
 from hddss.problems.reservoirs.topology import GroupMembers, find_groups, find_sources
+from hddss.series.units import volume_factor
+
+MOST_EVAPORATION = 5
+"""In metres a year. Lakes in the hottest deserts lose about 3."""
 
 
 class Reservoir(NamedTuple):
@@ -146,6 +150,10 @@ def _reservoir(name: str, given: ReservoirSettings, quantities: QuantityReader) 
     if per_km2 is not None:
         if given.area_km2 is None:
             raise InputError(f"{key}.area_km2: is required, because the evaporation is a depth; add it")
+        metres = per_km2.sum() * volume_factor(quantities.unit) / 1e6 / timeline.years
+        if metres > MOST_EVAPORATION:
+            message = f"{key}.evaporation: is {metres:,.0f} m a year, which no lake loses; check its unit"
+            warnings.warn(message, InputWarning, stacklevel=2)
         when_empty, when_full = (when_empty + per_km2 * given.area_km2[end] for end in (0, -1))
     elif given.area_km2:
         raise InputError(

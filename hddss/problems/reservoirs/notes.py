@@ -18,10 +18,12 @@ def describe_system(system: System) -> list[str]:
     years = timeline.years
     lines = [f"simulation: {_span(timeline)}"]
     for group in system.groups:
+        loss = group.evaporation_at_ceiling
         members = "" if group.reservoirs == (group.name,) else f" ({', '.join(group.reservoirs)})"
         lines.append(
             f"{group.name}{members}: holds {group.dead_storage:g} to {group.ceiling.max():g} {unit}, "
             f"and receives {group.inflow.sum() / years:.6g} a year"
+            + (f"; when full, {loss / years:.6g} a year evaporate" if loss else "")
         )
     for demand in system.demands:
         sources = " and ".join(system.groups[g].name for g in demand.sources)
@@ -128,3 +130,13 @@ def warn_of_excessive_demands(system: System) -> None:
     if asked > 2 * water > 0:
         message = f"the demands are {asked / water:,.1f} times the inflows and storage; check their units"
         warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def warn_of_excessive_evaporation(system: System) -> None:
+    for group in system.groups:
+        if (loss := group.evaporation_at_ceiling) > (inflow := group.inflow.sum()) > 0:
+            message = (
+                f"{group.name}: when it is full, its evaporation is {loss / inflow:,.1f} times its inflow; "
+                "check the unit of `evaporation`, and that `area_km2` is in km2"
+            )
+            warnings.warn(message, InputWarning, stacklevel=2)

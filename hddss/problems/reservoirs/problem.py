@@ -78,6 +78,7 @@ class ReservoirsProblem(Problem):
             notes.warn_of_split_seasons(validation, "validation")
             notes.warn_of_unreachable_rates(validation, " in the validation years")
         notes.warn_of_excessive_demands(self.system)
+        notes.warn_of_excessive_evaporation(self.system)
 
     def levels(self, x: Floats) -> Floats:
         """Return the level of every point of the curves."""

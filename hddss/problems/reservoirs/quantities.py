@@ -1,22 +1,26 @@
 """Converts numbers, yearly patterns and dated series to the simulation's time steps and unit."""
 
 import datetime
+import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from hddss.core.outcome import Floats
-from hddss.errors import InputError
+from hddss.errors import InputError, InputWarning
 from hddss.problems.reservoirs.periods import CALENDAR_OF_LENGTH, Season, Timeline
 from hddss.problems.reservoirs.settings import DatedSeries, YearlyPattern
 from hddss.problems.reservoirs.tables import PeriodTable, read_period_table
 from hddss.series import describe, require_complete, step_ends
+from hddss.series.columns import choose_column, several, value_columns
+from hddss.series.names import mentions
 from hddss.series.stated_units import stated_unit
 from hddss.series.steps import Days
-from hddss.series.table import Column
+from hddss.series.table import Column, FileFault, Table
 from hddss.series.units import DAY, amount_factor, is_depth, parse_unit, seconds_in, unit_of, volume_factor
 
 
@@ -114,7 +118,9 @@ class QuantityReader:
         self, key: str, source: DatedSeries, signed: bool, default_unit: str | None = None
     ) -> IntervalSeries:
         if id(source) not in self._already_read:
-            self._already_read[id(source)] = source.read(signed=True)
+            self._already_read[id(source)] = source.read(
+                signed=True, choose=partial(self._choose_column, key, source)
+            )
         series = self._already_read[id(source)]
         timeline = self.timeline
         first, last = date_range(series)
@@ -148,6 +154,28 @@ class QuantityReader:
         spread = "" if np.isin(timeline.edges[1:-1], edges).all() else "; taken as even within each step"
         self._note(key, describe(series) + spread)
         return IntervalSeries(edges, used.to_numpy(dtype=float), unit)
+
+    def _choose_column(self, key: str, source: DatedSeries, table: Table) -> Column:
+        """Among several columns the reader looks for a flow, which suits only the inflow."""
+        columns = value_columns(table)
+        if key.endswith(".inflow") or len(columns) < 2:
+            return choose_column(table)
+        named = [each for each in columns if mentions(each.name, "potential_evaporation")]
+        if key.endswith(".evaporation") and named:
+            if len(named) > 1:
+                raise several(named, "the evaporation", "column")
+            with suppress(FileFault):  # which release 0.1.0 raised too
+                if (former := choose_column(table)) is not named[0]:
+                    self.former_misreadings.append(f"{key} was read from the column {former.label}.")
+            return named[0]
+        if (chosen := choose_column(table)).meaning == "flow":
+            warnings.warn(
+                f"{key}: of the columns of {source.path.name}, {chosen.label} is taken, because it is named "
+                "like a flow. Name the one that you mean as `column`",
+                InputWarning,
+                stacklevel=2,
+            )
+        return chosen
 
     def _pattern(self, key: str, source: YearlyPattern, signed: bool) -> tuple[Floats, str]:
         values = np.array(source.value)

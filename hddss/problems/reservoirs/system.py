@@ -23,6 +23,11 @@ class Group:
     evaporation_per_storage: Floats
     """A step loses `evaporation`, plus this times the storage that it starts with."""
 
+    @property
+    def evaporation_at_ceiling(self) -> float:
+        """What all the steps together would lose if the storage stayed at its ceiling."""
+        return float((self.evaporation + self.evaporation_per_storage * self.ceiling).sum())
+
 
 @dataclass(frozen=True)
 class Demand:
