@@ -28,6 +28,8 @@ if TYPE_CHECKING:
 
 _WORTH_REPEATING_SECONDS = 5
 _REHEARSAL_SECONDS = 5
+_LEAST_SHARE_NEW = 0.1
+_SHORT_TRIAL = 1000
 
 
 def take_start(experiment: Experiment) -> dict[str, float]:
@@ -60,7 +62,7 @@ def check_searches(experiment: Experiment, start: Mapping[str, float]) -> list[s
     for label, algorithm in experiment.algorithms.items():
         if isinstance(algorithm, UserAlgorithm):
             points = _rehearse_at_length(experiment, algorithm)
-            notes.append(f"{label}: {algorithm.name} loads, and asks for the same {points:,} points twice")
+            notes.append(f"{label}: {algorithm.name} loads, and its {points:,} points follow from the seed")
     return notes
 
 
@@ -69,15 +71,21 @@ def _rehearse_at_length(experiment: Experiment, algorithm: UserAlgorithm) -> int
 
     A late crash draws only a warning, as the made-up losses may have caused it. Return the points compared.
     """
-    points, deadline = 0, perf_counter() + _REHEARSAL_SECONDS
+    points, different, deadline = 0, set(), perf_counter() + _REHEARSAL_SECONDS
     try:
-        for points in experiment.rehearsal(algorithm):  # noqa: B007 - the last count is returned
+        for batch in experiment.rehearsal(algorithm):
+            points += len(batch)
+            different |= {hash(row.tobytes()) for row in batch}
             if perf_counter() > deadline:
                 break
     except NotRepeatableError as error:
         raise InputError(f"{error}. Its first {points:,} points were the same") from error
     except AlgorithmError as error:
         warnings.warn(f"on made-up losses, {error}", InputWarning, stacklevel=2)
+    # A long trial is held to a short one's count, since a search that has converged may repeat itself.
+    if len(different) < _LEAST_SHARE_NEW * min(points, _SHORT_TRIAL):
+        message = f"{algorithm.name} asked for only {len(different):,} different points in {points:,}"
+        warnings.warn(f"{message}; does it keep its state in `self`?", InputWarning, stacklevel=2)
     return points
 
 

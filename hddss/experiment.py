@@ -288,7 +288,7 @@ class Experiment:
                     if strict or isinstance(error, NotRepeatableError):
                         raise InputError(str(error)) from error
 
-    def rehearsal(self, algorithm: SamplerAlgorithm) -> Iterator[int]:
+    def rehearsal(self, algorithm: SamplerAlgorithm) -> Iterator[Floats]:
         """The algorithm's `rehearsal` for one trial of this experiment."""
         parameters, objectives = self.problem.parameters.values(), len(self.problem.criteria)
         return algorithm.rehearsal(parameters, self.settings.evaluations, objectives)

@@ -15,6 +15,7 @@ from hddss.core.settings import Settings
 from hddss.errors import AlgorithmError, NotRepeatableError, describe_error
 
 _global_generator_lock = threading.RLock()
+_MOST_BEFORE_STALLING = 200
 
 
 class Sampler(Protocol):
@@ -56,11 +57,13 @@ class SamplerAlgorithm(ABC):
         """A digest that changes when the class is edited, or None if there is no telling."""
         return None
 
-    def rehearsal(self, parameters: Iterable[Parameter], evaluations: int, objectives: int) -> Iterator[int]:
+    def rehearsal(
+        self, parameters: Iterable[Parameter], evaluations: int, objectives: int
+    ) -> Iterator[Floats]:
         """Raise `NotRepeatableError` as soon as two samplers with one seed ask for different batches.
 
-        After each batch it yields the number of points so far, and the caller may stop there. Between
-        batches they are told made-up losses, so no model runs. `objectives` counts several, or is 0.
+        It yields each batch, and the caller may stop there. They are told made-up losses, so no model runs.
+        Those stop improving early on, to bring about any restart. `objectives` counts several, or is 0.
         """
         dimensions = sum(not parameter.fixed for parameter in parameters)
         first, second = (GuardedSampler(self, dimensions, evaluations, seed=1) for _ in range(2))
@@ -68,13 +71,13 @@ class SamplerAlgorithm(ABC):
             batch = first.ask()
             if not np.array_equal(batch, second.ask()):
                 raise self.not_repeatable()
-            asked = first.told + len(batch)
-            yield min(asked, evaluations)
-            if asked >= evaluations:
+            yield batch[: evaluations - first.told]
+            if first.told + len(batch) >= evaluations:
                 return
             losses = np.square(batch - 0.3).sum(axis=1)
             if objectives:
                 losses = np.square(batch[..., None] - np.linspace(0.3, 0.7, objectives)).sum(axis=1)
+            losses += dimensions * (first.told > min(evaluations / 10, _MOST_BEFORE_STALLING))
             first.tell(losses)
             second.tell(losses)
 
@@ -95,7 +98,9 @@ class BuiltInSampler(Settings, SamplerAlgorithm):
     def options(self) -> Mapping[str, Any]:
         return dict(self)
 
-    def rehearsal(self, parameters: Iterable[Parameter], evaluations: int, objectives: int) -> Iterator[int]:
+    def rehearsal(
+        self, parameters: Iterable[Parameter], evaluations: int, objectives: int
+    ) -> Iterator[Floats]:
         """Nothing needs to be tried, since the tests show that it is repeatable."""
         yield from ()
 

@@ -193,7 +193,7 @@ def test_start_from_gives_the_first_evaluation(folder, client):
 def test_check_counts_the_free_parameters_and_tries_the_searches(folder):
     said = hddss_command("check", experiment(PYTHON)).stdout
     assert "2 parameters (and 1 fixed)" in said
-    assert "walk: mine.py:Walk loads, and asks for the same 30 points twice" in said
+    assert "walk: mine.py:Walk loads, and its 30 points follow from the seed" in said
     for parts, message in [
         ({"step": "None"}, "Walk: ask() raised TypeError"),
         ({"eighth": "syntax error"}, "algorithms[1]: cannot import mine.py"),
@@ -216,4 +216,21 @@ def test_check_finds_faults_that_lie_beyond_the_first_batches(folder):
 
 def test_check_does_not_try_a_slow_algorithm_for_a_whole_trial(folder, monkeypatch):
     monkeypatch.setattr("hddss.checking._REHEARSAL_SECONDS", 0)
-    assert "the same 3 points twice" in hddss_command("check", experiment()).stdout
+    assert "its 3 points follow" in hddss_command("check", experiment()).stdout
+
+
+def test_check_stalls_an_algorithm_so_that_it_restarts(folder):
+    file = experiment()
+    stalling = """
+        def tell(self, points, losses):
+            self.lowest = min(losses.min(), getattr(self, "lowest", np.inf))
+            if losses.min() > self.lowest + 1:  # which small steps alone never bring about
+                self.best = np.random.default_rng().random(3)
+    """
+    write("mine.py", WALK.format(eighth="pass", step=0.001) + stalling)
+    assert "Walk is not repeatable" in hddss_command("check", file).stderr
+
+
+def test_check_warns_of_an_algorithm_that_never_moves(folder):
+    assert "asked for only 1 different points in 30" in hddss_command("check", experiment(step=0)).stderr
+    assert "different points" not in hddss_command("check", experiment()).stderr
