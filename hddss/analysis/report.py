@@ -272,7 +272,8 @@ def _search_figures(study: Study, target: float | None) -> Iterator[ReportFigure
         )
         yield entry(
             "Time to the target",
-            "A trial that misses the target has no dot, but counts in the median. Time is summed over a "
+            "A trial that misses the target has no dot, but counts in the median. That is the median of the "
+            "trials' own counts, where the table gives that of their median curve. Time is summed over a "
             "trial's evaluations, however many workers shared them.",
             partial(search.plot_time_to_target, target=target),
         )

@@ -42,7 +42,7 @@ def own_scheduler(
         raise RunError(
             f"cannot start a scheduler on {host_and_port(host, port)} with its dashboard on "
             f"{options['dashboard_address']}: {getattr(cause, 'strerror', None) or cause}. "
-            "Use addresses of this machine, and a free port"
+            "Use addresses of this machine" + ", and a free `--port`" * bool(port)
         ) from None
     with cluster:
         yield cluster

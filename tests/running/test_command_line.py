@@ -171,6 +171,14 @@ def test_submit_reports_bad_input_itself(folder):
     result = hddss_command("submit", write("e.toml", "trails = 1"))
     assert (result.exit_code, "Did you mean 'trials'" in result.stderr) == (2, True)
 
+    problem = 'kind = "python"\nobjective = "math:fsum"\nparameters = { a = [0, 1], trials = 5 }'
+    said = hddss_command(
+        "submit", write("e.toml", f'start_from = "absent.zarr"\n[problem]\n{problem}')
+    ).stderr
+    error, warning = said.splitlines()
+    assert error.startswith("Error: ") and "there is no such store" in error
+    assert warning.startswith("Warning: problem.parameters.trials")
+
 
 @pytest.mark.skipif(os.name == "nt", reason="sends a POSIX signal")
 @pytest.mark.slow

@@ -234,7 +234,7 @@ def test_a_value_that_the_project_has_beyond_the_limits_is_not_pulled_in(swat, c
     (folder / "Absolute_SWAT_Values.txt").write_text("// .gw\nREVAPMN 0 500 text\nR3 0 0\n", encoding="ascii")
     with pytest.warns(
         InputWarning,
-        match="REVAPMN would reach 825, and is held at 750, the project's own value; the limits in Abs",
+        match="REVAPMN would reach 825, and is held at 750; the limits in Abs.* already has 750",
     ):
         problem = swat(HUANCANE, project=str(folder), parameters={"r__REVAPMN.gw": [-0.1, 0.1]})
     held = [exported_number(problem, [value], tmp_path, "000010001.gw", 8) for value in (-0.1, 0, 0.1)]

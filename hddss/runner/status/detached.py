@@ -38,7 +38,9 @@ def start_detached(arguments: Sequence[str], stores: Sequence[Path]) -> tuple[in
         time.sleep(0.05)
     if process.returncode:
         error = InputError if process.returncode == 2 else RunError
-        raise error(first.log.read_text("utf-8", errors="replace").strip().removeprefix("Error: "))
+        logged = "\n" + first.log.read_text("utf-8", errors="replace").strip()
+        warned, _, cause = logged.partition("\nError: ")
+        raise error(f"{cause}{warned}".strip())  # the cause first, as it follows the word "Error"
     return process.pid if process.returncode is None else None, first.log
 
 

@@ -165,12 +165,9 @@ class Swat2012Editor(Editor):
         if (kept := self._limits_of(target)) != stated:
             whose += f", within SWAT's own {CURVE_NUMBERS[0]:g} to {CURVE_NUMBERS[1]:g},"
         least, most = kept
-        owns = [value for value in held if not least <= value <= most]
-        if len(owns) < len(held):
-            own = "".join(f", of which {value:.4g} is the project's own value" for value in owns)
-        else:
-            own = ", the project's own value" + "s" * (len(owns) > 1)
-        return f"{own}; {whose} are " + (f"{least:g} to {most:g}" if most < inf else f"{least:g} or more")
+        span = f"{least:g} to {most:g}" if most < inf else f"{least:g} or more"
+        owns = " and ".join(f"{value:.4g}" for value in held if not least <= value <= most)
+        return f"; {whose} are {span}" + f", but the project already has {owns}" * bool(owns)
 
     def _why_idle(self, place: int) -> str | None:
         """A cause that is certain before any run."""
