@@ -137,10 +137,8 @@ class SwatPlusEditor(Editor):
     def _describe_limits(self, place: int) -> str:
         name = self._names[place]
         _, least, most = self._widened.get(name, self._limits[name])
-        source = "as cal_parms.cal says" + " once widened to the project's own values" * (
-            name in self._widened
-        )
-        message = f"SWAT+ keeps {name} between {least:g} and {most:g}, {source}"
+        widened = ", widened to include the project's own values" * (name in self._widened)
+        message = f"SWAT+ keeps {name} between {least:g} and {most:g} (the limits in cal_parms.cal{widened})"
         is_gwqmn = self._changes[place].name == "GWQMN"
         return f"{message}. {FLO_MIN[flo_min_unit(self._limits)]}" if is_gwqmn else message
 
