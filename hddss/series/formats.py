@@ -4,6 +4,7 @@ import gc
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from difflib import get_close_matches
 from pathlib import Path
 
 import numpy as np
@@ -159,9 +160,9 @@ def keep_rows(table: Table, keys: DataFile) -> Table:
             text = str(value).casefold()
             wanted = {cell for cell in set(cells) if cell.casefold() == text or as_float(cell) == value}
             if not wanted:
-                raise FileFault(
-                    f"`where` finds no {name} of {value!r}, only {', '.join(sorted(set(cells))[:10])}"
-                )
+                nearest = sorted(get_close_matches(str(value), set(cells), n=10, cutoff=0))
+                more = " and others" * (len(set(cells)) > len(nearest))
+                raise FileFault(f"`where` finds no {name} of {value!r}, only {', '.join(nearest)}{more}")
             kept |= np.array([cell in wanted for cell in cells]) & ~np.isin(table.days, table.days[kept])
         if not kept.any():
             raise FileFault(f"`where` lists no {name}; give one")

@@ -1,17 +1,19 @@
-"""What a laboratory's table has beside its results: analytes, sites, further dates, limits and qualifiers."""
+"""What a laboratory's table has beside its results: analytes, sites, units and further dates."""
 
 import re
-from collections.abc import Collection
-from dataclasses import replace
+from collections import Counter
+from collections.abc import Mapping
 
 import numpy as np
 
-from hddss.series.columns import matching_columns
+from hddss.series.columns import matching_columns, value_columns
 from hddss.series.dates import match_date
 from hddss.series.hints import hint
+from hddss.series.measures import parse_measure
 from hddss.series.names import fold, names_a_date
 from hddss.series.numbers import is_number
 from hddss.series.table import Column, FileFault, Table
+from hddss.series.units import Unit
 from hddss.series.variables import VARIABLES, Quantity
 
 # Patterns for a whole heading, once it is folded.
@@ -20,52 +22,58 @@ _ANALYTE = re.compile(
     rf"(?:analyte|param(?:eter)?|parm|characteristic|determinand|constituent|substance|variable){_SUFFIX}"
 )
 _SITE = re.compile(rf"(?:site|station|(?:monitoring )?location|sampling point){_SUFFIX}")
-_LIMIT = re.compile(r"mdl|[mp]?[rdq]l|lo[dqr]|(?:.* )?(?:detection|reporting|quantitation) limit(?: .*)?")
-_QUALIFIER = re.compile(r"(?:.* )?(?:qual(?:ifier)?s?|remark(?: cd| code)?|flags?)")
-_NOT_DETECTED = ("U", "UJ")
+_LIMIT_OR_CODE = re.compile(r"[mp]?[rdq]l|lo[dqr]|.*(?:detection|reporting|quantitation) limit.*|.*code")
+
+_AS_COMPOUND = re.compile(r"as ?(?:NO[23]|NH[34]|PO4|P2O5)", re.IGNORECASE)
 _MOST_LISTED = 10
 
 
-def is_limit(column: Column) -> bool:
-    """Whether it holds detection limits, and not results."""
-    return bool(_LIMIT.fullmatch(fold(column.name)))
-
-
-def with_signs_for_qualifiers(table: Table) -> Table:
-    """The qualifier U says that the value beside it is a detection limit, as the sign < does."""
-
-    def with_signs(column: Column) -> Column:
-        return replace(column, cells=["<" if cell in _NOT_DETECTED else cell for cell in column.cells])
-
-    columns = [with_signs(each) if _QUALIFIER.fullmatch(fold(each.name)) else each for each in table.columns]
-    return replace(table, columns=columns)
+def result_columns(table: Table) -> list[Column]:
+    """The columns of values, without those of detection limits or parameter codes."""
+    return [each for each in value_columns(table) if not _LIMIT_OR_CODE.fullmatch(fold(each.name))]
 
 
 def analyte_of(table: Table) -> str:
-    """What the rows say that they measure. Empty if no column tells."""
-    return ", ".join(
-        name for column in table.columns if _is_analyte(table, column) for name in _names(column)
-    )
+    """What the rows say that they measure, as in "Nitrate as NO3". Empty if no column tells."""
+    columns = [*_analytes(table), *_speciations(table)]
+    return " ".join(name for column in columns for name in _names(column))
 
 
-def refuse_stacked_records(table: Table, wanted: Quantity | None, chosen_by: Collection[str]) -> None:
-    """Samples of one day are averaged, which would mix the analytes or the sites of a long table.
+def refuse_stacked_records(table: Table, wanted: Quantity | None, where: Mapping[str, object]) -> None:
+    """Samples of one day are averaged, which would mix the sites or the analytes of a long table.
 
-    The columns that rows were `chosen_by` may hold several values, since `where` can list them.
+    A column that `where` names may hold several values, since that can list them.
     """
-    chosen = [column for name in chosen_by for column in matching_columns(table, name)]
-    for is_key in (_is_analyte, _is_site):
-        keys = [column for column in table.columns if is_key(table, column)]
+    chosen = [column for name in where for column in matching_columns(table, name)]
+    for keys in (_sites(table), _analytes(table), _speciations(table)):
         if any(column in chosen for column in keys):
             continue
         for column in keys:
-            if len(names := _names(column)) > 1:
+            names = _names(column) + [""] * ("" in column.cells and column in _speciations(table))
+            if len(names) > 1:
                 likely = next((name for name in names if wanted and wanted.is_named_in(fold(name))), names[0])
-                listed = ", ".join(names[:_MOST_LISTED]) + ", ..." * (len(names) > _MOST_LISTED)
-                raise FileFault(
-                    f"the rows belong to several records, as column {column.label} holds {listed}. "
-                    f"Keep one, as with {hint('where', {column.label: likely})}"
-                )
+                raise _several("records", column, names, {**where, column.label: likely})
+
+
+def unit_of_rows(table: Table, results: Column, where: Mapping[str, object]) -> Unit | None:
+    """The unit that a column of units gives these results, which must be the same in every row."""
+    if not (units := _units_of(table, results)):
+        return None
+    written = Counter(unit for unit, value in zip(units.cells, results.cells, strict=True) if unit and value)
+    by_unit = {parse_measure(text) or text.casefold(): text for text, _ in reversed(written.most_common())}
+    if len(by_unit) > 1:
+        usual = written.most_common(1)[0][0]
+        raise _several("units", units, [*by_unit.values()], {**where, units.label: usual})
+    return parse_measure(next(iter(written), ""))
+
+
+def possible_sites(table: Table) -> list[str]:
+    """Unless a heading names the sites, the columns of words that differ between the samples of a day."""
+    if _sites(table):
+        return []
+    days = np.unique(table.days).size
+    words = [each for each in table.columns if not any(cell[:1].isdecimal() for cell in each.cells[:100])]
+    return [each.label for each in words if len({*zip(table.days, each.cells, strict=True)}) >= 2 * days]
 
 
 def refuse_other_date_of_sampling(table: Table) -> None:
@@ -86,17 +94,44 @@ def _names(column: Column) -> list[str]:
     return list({cell.casefold(): cell for cell in column.cells if cell}.values())
 
 
-def _is_site(table: Table, column: Column) -> bool:
+def _several(what: str, column: Column, names: list[str], where: Mapping[str, object]) -> FileFault:
+    listed = ", ".join(map(repr, names[:_MOST_LISTED])) + ", ..." * (len(names) > _MOST_LISTED)
+    return FileFault(
+        f"the rows have several {what}, as column {column.label} holds {listed}. "
+        f"Keep one, as with {hint('where', where)}"
+    )
+
+
+def _units_of(table: Table, results: Column) -> Column | None:
+    """The next column of units, unless each column of results has one just before it, or none follows."""
+    units = {each.number: each for each in table.columns if re.search(r"\bunits?\b", fold(each.name))}
+    if all(each.number - 1 in units for each in (results, *result_columns(table))):
+        return units[results.number - 1]
+    following = [number for number in units if number > results.number]
+    return units.get(min(following, default=max(units, default=0)))
+
+
+def _sites(table: Table) -> list[Column]:
     """A column named Station may also hold that station's values."""
-    is_measure = any("." in cell and is_number(cell) for cell in column.cells[:100])
-    return bool(_SITE.fullmatch(fold(column.name))) and not is_measure
+    named = [column for column in table.columns if _SITE.fullmatch(fold(column.name))]
+    return [each for each in named if not any("." in cell and is_number(cell) for cell in each.cells[:100])]
 
 
-def _is_analyte(table: Table, column: Column) -> bool:
-    """By its heading, or else because the dates repeat and its cells name several variables."""
-    if _ANALYTE.fullmatch(fold(column.name)):
-        return True
-    if not all(column.cells) or np.unique(table.days).size == table.days.size:
-        return False
-    texts = [fold(name) for name in _names(column) if not is_number(name)]
-    return len(texts) > 1 and sum(any(map(each.is_named_in, texts)) for each in VARIABLES.values()) > 1
+def _analytes(table: Table) -> list[Column]:
+    """By their headings, or else because the dates repeat and their cells name several variables."""
+
+    def names_variables(column: Column) -> bool:
+        texts = [fold(name) for name in _names(column) if not is_number(name)]
+        named = sum(any(map(each.is_named_in, texts)) for each in VARIABLES.values())
+        return all(column.cells) and len(texts) > 1 and named > 1
+
+    headed = [column for column in table.columns if _ANALYTE.fullmatch(fold(column.name))]
+    dates_repeat = np.unique(table.days).size < table.days.size
+    return headed or [column for column in table.columns if dates_repeat and names_variables(column)]
+
+
+def _speciations(table: Table) -> list[Column]:
+    """The Water Quality Portal gives "as NO3" a column of its own. One that has only "as N" adds nothing."""
+    return [
+        column for column in table.columns if any(_AS_COMPOUND.fullmatch(cell) for cell in set(column.cells))
+    ]

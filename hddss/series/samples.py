@@ -14,7 +14,8 @@ from hddss.core.outcome import Floats
 from hddss.core.settings import one_of
 from hddss.errors import InputError, InputWarning
 from hddss.series import laboratory
-from hddss.series.columns import choose_column, find_column, several, value_columns
+from hddss.series.columns import choose_column, find_column, several
+from hddss.series.detection_limits import count_without_limit, marked_below, without_limit_signs
 from hddss.series.formats import keep_rows, read_table
 from hddss.series.measures import (
     as_compound,
@@ -31,15 +32,13 @@ from hddss.series.numbers import read_numbers
 from hddss.series.reader import SeriesFile
 from hddss.series.stated_units import own_unit
 from hddss.series.steps import RECORD_STEPS, STEPS, Days, day_of_month, infer_step, step_numbers, step_starts
-from hddss.series.table import Column, FileFault, Table
+from hddss.series.table import Column, FileFault, NoDates, Table
 from hddss.series.undated import read_undated
 from hddss.series.units import Unit, parse_unit
 from hddss.series.variables import VARIABLES, Quantity
 
 MeasureName = Annotated[str, AfterValidator(lambda text: measure_of(text).name)]
 
-_BELOW = re.compile(r"[<≤]=? ?")
-_NOT_DETECTED = re.compile(r"n\.? ?d\.?|b[dq]l|[bl]?lo[dq]|[mr]?dl|not detected|non-?detect", re.IGNORECASE)
 _HIGHEST_LAI = 12
 _MOST_EVAPORATION = 25  # mm a day
 _NO_DATES = pd.DatetimeIndex([])
@@ -68,8 +67,8 @@ class RecordFile(SeriesFile):
     def read_samples(self) -> Samples:
         """Several values in one step are averaged. A negative one is missing, unless it is a temperature."""
         try:
-            table, written = _without_limit_signs(laboratory.with_signs_for_qualifiers(self._read_table()))
-            laboratory.refuse_stacked_records(table, VARIABLES.get(self.variable or ""), self.where or ())
+            table, written = without_limit_signs(self._read_table())
+            laboratory.refuse_stacked_records(table, VARIABLES.get(self.variable or ""), self.where or {})
             if self.date_column is None:
                 laboratory.refuse_other_date_of_sampling(table)
             column = self._choose_column(table) if self.column is None else find_column(table, self.column)
@@ -77,9 +76,9 @@ class RecordFile(SeriesFile):
             unit = self._unit(table, column)
             values = read_numbers(table, column, self, unit.name if unit else None)
             rows = self._usable_rows(table, column, values, unit)
-            self._warn_of_doubts(column, values[rows] * (unit.size if unit else 1))
+            self._warn_of_doubts(table, column, values[rows], unit)
             step = self.step or self._step(table, np.unique(table.days[rows]), unit)
-            below = _marked_below(table, column, written)[rows]
+            below = marked_below(table, column, written)[rows]
             starts = step_starts(step_numbers(table.days[rows], step), step)
             if not self._is_sampled(unit) and not (unit and unit.per and self.step):
                 _refuse_two_values(table, rows, starts, values[rows])
@@ -101,13 +100,18 @@ class RecordFile(SeriesFile):
             years, table = read_undated(self.path, _year)
             if not years or any(fold(column.name) in ("month", "mon", "day") for column in table.columns):
                 raise fault from None
-            return keep_rows(replace(table, days=np.array(years, "M8[D]"), step="yearly"), self)
+            try:
+                return keep_rows(replace(table, days=np.array(years, "M8[D]"), step="yearly"), self)
+            except FileFault:  # a dated table may pass for one of years, under a wrong header
+                if isinstance(fault, NoDates):
+                    raise
+                raise fault from None
 
     def _choose_column(self, table: Table) -> Column:
         if self.variable in (None, "flow"):
             return choose_column(table)
         variable = VARIABLES[str(self.variable)]
-        columns = _result_columns(table) or [choose_column(table)]  # which says that there is none
+        columns = laboratory.result_columns(table) or [choose_column(table)]  # which says that there is none
         named = [each for each in columns if variable.is_named_in(fold(each.name))]
         if len(chosen := named or columns) > 1:
             raise several(chosen, f"the {variable.words}", "column")
@@ -129,10 +133,15 @@ class RecordFile(SeriesFile):
             warnings.warn(f"{message}; check `variable`", InputWarning, stacklevel=2)
 
     def _unit(self, table: Table, column: Column) -> Unit | None:
+        in_heading = parse_measure(column.unit) or measure_in_name(column.name)
+        of_rows = None if in_heading else laboratory.unit_of_rows(table, column, self.where or {})
         if self.unit:
             unit: Unit | None = measure_of(self.unit)
+            if of_rows and of_rows.name != self.unit:
+                message = f"{self.path}: the rows say {of_rows.name}, but are read as the `unit`, {self.unit}"
+                warnings.warn(message, InputWarning, stacklevel=2)
         else:
-            unit = parse_measure(column.unit) or measure_in_name(column.name) or _in_unit_column(table)
+            unit = in_heading or of_rows
             if not unit and (unknown := unknown_unit_in_name(f"{column.name} ({column.unit})")):
                 raise FileFault(f"the unit is given as {unknown!r}, which is not clear to hddss; set `unit`")
             unit = unit or parse_unit(own_unit(column).get("unit", ""))
@@ -183,19 +192,24 @@ class RecordFile(SeriesFile):
             raise FileFault(f"column {column.label} holds no values" + " within `period`" * bool(self.period))
         return np.flatnonzero(usable)
 
-    def _warn_of_doubts(self, column: Column, values: Floats) -> None:
-        doubt = ""
-        if undetected := [cell for cell in column.cells if _NOT_DETECTED.fullmatch(cell)]:
-            doubt = (
-                f"{undetected[0]!r} gives no detection limit, so {len(undetected):,} of the lowest samples "
-                "are left out. Write the limit, as in <0.01"
+    def _warn_of_doubts(self, table: Table, column: Column, values: Floats, unit: Unit | None) -> None:
+        doubts, values = [], values * (unit.size if unit else 1)
+        if undetected := count_without_limit(table, column):
+            doubts.append(
+                f"ND, or not detected, gives no detection limit, so {undetected:,} of the "
+                "lowest samples are left out. Write the limit, as in <0.01"
             )
-        elif self.variable == "lai" and values.max() > _HIGHEST_LAI:
-            doubt = (
+        if self._is_sampled(unit) and (varying := laboratory.possible_sites(table)):
+            doubts.append(
+                f"samples of one day are averaged, although they differ in {', '.join(varying[:5])}. If they "
+                "are of several sites, keep one with `where`"
+            )
+        if self.variable == "lai" and values.max() > _HIGHEST_LAI:
+            doubts.append(
                 f'no LAI is as high as {values.max():g}. For tenths set unit = "0.1 m2/m2", and list fill '
                 "values under `missing`"
             )
-        if doubt:
+        for doubt in doubts:
             warnings.warn(f"{self.path}: in column {column.label}, {doubt}", InputWarning, stacklevel=2)
 
     def _warn_of_high_evaporation(self, column: Column, series: pd.Series, unit: Unit, step: str) -> None:
@@ -245,10 +259,6 @@ class RecordFile(SeriesFile):
         )
 
 
-def _result_columns(table: Table) -> list[Column]:
-    return [column for column in value_columns(table) if not laboratory.is_limit(column)]
-
-
 def _named_like(name: str, wanted: Quantity) -> str:
     """The variable that a name suggests, among those that a unit would not tell from the `wanted` one."""
     alike = (each for each in VARIABLES.values() if each.kinds == wanted.kinds)
@@ -258,47 +268,6 @@ def _named_like(name: str, wanted: Quantity) -> str:
 def _year(cell: str) -> str | None:
     match = re.fullmatch(r"((?:1[89]|2[01])\d\d)(?:\.0)?", cell)
     return match[1] if match else None
-
-
-def _without_limit_signs(table: Table) -> tuple[Table, dict[int, Column]]:
-    """The table with <0.01 as 0.01, and its columns as they were written, by their numbers."""
-    bare = [
-        replace(column, cells=[_BELOW.sub("", cell, count=1) or cell for cell in column.cells])
-        for column in table.columns
-    ]
-    return replace(table, columns=bare), {column.number: column for column in table.columns}
-
-
-def _marked_below(table: Table, column: Column, written: dict[int, Column]) -> NDArray[np.bool_]:
-    """The sign stands before the number, or alone in a column of remarks."""
-    marks = written[column.number].cells
-    if not any(_BELOW.match(cell) for cell in marks) and (remarks := _remarks(table, column, written)):
-        marks = remarks.cells
-    return np.array([bool(_BELOW.match(cell)) for cell in marks], dtype=bool).reshape(len(table.lines))
-
-
-def _remarks(table: Table, column: Column, written: dict[int, Column]) -> Column | None:
-    """The column of signs that belongs to this one. The USGS writes each just before its values."""
-    signs = {number: each for number, each in written.items() if "<" in each.cells}
-    others = {each.number for each in _result_columns(table)} - {column.number}
-    if not others:
-        return signs.get(column.number - 1) or next(iter(signs.values()), None)
-    # A sign that no values follow shows that this table does not keep to that order.
-    if stray := [each for number, each in signs.items() if number + 1 not in {*others, column.number}]:
-        raise FileFault(
-            f"column {stray[0].label} marks values below a detection limit, but does not say whose. Write "
-            "the sign before the number, as in <0.01, or in the column before it"
-        )
-    return signs.get(column.number - 1)
-
-
-def _in_unit_column(table: Table) -> Unit | None:
-    columns = [column for column in table.columns if re.search(r"\bunits?\b", fold(column.name))]
-    units = {parse_measure(cell) for column in columns for cell in set(column.cells) if cell} - {None}
-    if len(units) > 1:
-        names = " and ".join(sorted(unit.name for unit in units if unit))
-        raise FileFault(f"the rows are in {names}; keep those of one unit with `where`")
-    return next(iter(units), None)
 
 
 def _refuse_two_values(table: Table, rows: NDArray[np.intp], starts: Days, values: Floats) -> None:

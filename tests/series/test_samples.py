@@ -1,5 +1,7 @@
 """Grab samples, satellite products and yields, and their units. All the values are made up."""
 
+import tomllib
+
 import pandas as pd
 import pytest
 
@@ -104,7 +106,9 @@ def test_a_column_of_remarks_marks_the_limits(read):
 
 
 def test_what_would_bias_a_record_draws_a_warning(read):
-    with pytest.warns(InputWarning, match="'ND' gives no detection limit, so 1 of the lowest"):
+    with pytest.warns(
+        InputWarning, match="ND, or not detected, gives no detection limit, so 1 of the lowest"
+    ):
         read("date,value\n2011-01-03,ND\n2011-01-19,0.1\n2011-03-07,4\n", unit="mg/L")
     with pytest.warns(InputWarning, match="no LAI is as high as 46"):
         read("date,value\n2011-01-01,12\n2011-01-09,46\n", "lai")
@@ -155,7 +159,7 @@ def test_yields_are_picked_by_crop(read):
         ("date,a\n2011-01-01,1\n2011-01-02,2\n", {"unit": "mg/L as PO4"}, "cannot be in mg/L as PO4"),
         ("date,a\n2011-01-01,1\n2011-01-02,2\n", {"variable": "snow", "unit": "mm/day"}, "snow cannot be in"),
         ("date,a (umol/L)\n2011-01-01,1\n2011-01-02,2\n", {}, "not clear to hddss"),
-        ("date,a,unit\n2011-01-01,1,mg/L\n2011-01-02,2,ug/L\n", {}, "rows are in mg/L and ug/L"),
+        ("date,a,unit\n2011-01-01,1,mg/L\n2011-01-02,2,ug/L\n", {}, "several units.*where = { unit = "),
         ("date,a\n2011-01-04,1\n2011-01-19,2\n2011-03-02,2\n", {"unit": "kg"}, "keep to no step"),
         ("date,a\n2011-01-04,1\n2011-01-19,2\n2011-03-02,2\n", {}, "no unit for nitrate; set `unit`"),
     ],
@@ -236,7 +240,7 @@ def test_the_analytes_of_a_long_table_are_not_averaged(read, heading):
 
 def test_neither_are_its_sites(read):
     text = "date,Station ID,NO3 (mg/L)\n2011-01-09,A,1\n2011-01-10,B,5\n2011-02-09,A,2\n"
-    with pytest.raises(InputError, match=r'Station ID holds A, B.* where = { "Station ID" = "A" }'):
+    with pytest.raises(InputError, match=r'Station ID holds .A., .B..* where = { "Station ID" = "A" }'):
         read(text)
     assert read(text, where={"Station ID": "A"}).series.tolist() == [1, 2]
     assert read(text, where={"Station ID": ["A", "B"]}).series.tolist() == [1, 5, 2]
@@ -274,3 +278,79 @@ def test_the_date_of_a_report_is_not_taken_for_that_of_sampling(read):
 def test_among_statistics_the_mean_is_the_one_that_is_offered(read):
     with pytest.raises(InputError, match='as with column = "mean"'):
         read("date,max,min,mean,std\n2011-01-01,7.8,6.2,6.9,0.4\n2011-02-01,6.1,5.6,5.8,0.1\n", "flow")
+
+
+PORTAL = """OrganizationIdentifier,ActivityStartDate,ActivityDepthHeightMeasure/MeasureUnitCode,\
+MonitoringLocationIdentifier,ResultDetectionConditionText,MethodSpecificationName,CharacteristicName,\
+ResultMeasureValue,ResultMeasure/MeasureUnitCode,USGSPCode,ResultAnalyticalMethod/MethodName,Year
+X,2011-01-09,m,A,,,Suspended Sediment Concentration (SSC),26.5,mg/l,80154,Sediment by filtration,2011
+X,2011-01-09,m,A,,,Suspended Sediment Concentration (SSC),98.5,%,70331,Sieve,2011
+X,2011-02-03,m,A,,,Suspended Sediment Concentration (SSC),41.5,mg/l,80154,Sediment by filtration,2011
+X,2011-01-09,m,A,,as NO3,Nitrate,12.7,mg/L,71851,Nitrate and nitrite,2011
+X,2011-01-09,m,A,,as NO3,Nitrate,12.9,mg/L,71851,Nitrate by colour,2011
+X,2011-02-03,m,A,,as NO3,Nitrate,8.1,mg/L,71851,Nitrate by colour,2011
+X,2011-01-09,m,A,,,Ammonia,0.2,mg/l as N,00608,Colour,2011
+X,2011-02-03,m,A,Not Detected,,Ammonia,,,00608,Colour,2011
+X,2011-03-07,m,A,,,Ammonia,0.1,mg/l as N,00608,Colour,2011
+"""
+"""Made-up values in the layout of the Water Quality Portal."""
+SEDIMENT = {"CharacteristicName": "Suspended Sediment Concentration (SSC)"}
+
+
+@pytest.mark.parametrize("keys", [{}, {"unit": "mg/L"}])
+def test_rows_in_another_unit_are_refused_with_a_hint_that_works(read, keys):
+    with pytest.raises(InputError, match="several units") as raised:
+        read(PORTAL, "sediment", where=SEDIMENT, **keys)
+    offered = tomllib.loads(str(raised.value).rpartition("as with ")[2])
+    assert read(PORTAL, "sediment", **offered, **keys).series.tolist() == [26.5, 41.5]
+
+
+def test_a_column_of_its_own_may_say_whose_mass_it_is(read, recwarn):
+    nitrate = {"CharacteristicName": "Nitrate"}
+    series = read(PORTAL, where=nitrate).series
+    assert (series.attrs["unit"], series.tolist(), len(recwarn)) == ("mg/L as NO3", [12.8, 8.1], 0)
+    for other in ("as N", ""):
+        with pytest.raises(InputError, match="several records, as column MethodSpecificationName"):
+            read(PORTAL.replace("as NO3", other, 1), where=nitrate)
+
+
+def test_a_sample_that_another_column_marks_as_not_detected_draws_a_warning(read):
+    with pytest.warns(InputWarning, match="so 1 of the lowest samples are left out"):
+        assert read(PORTAL, "ammonium", where={"CharacteristicName": "Ammonia"}).series.tolist() == [0.2, 0.1]
+
+
+def test_a_unit_that_contradicts_the_rows_draws_a_warning(read):
+    with pytest.warns(InputWarning, match="the rows say mg/L, but are read as the `unit`, ug/L"):
+        read(LONG_TABLE, "ammonium", where={"Analyte": "Ammonia as N"}, unit="ug/L")
+
+
+def test_a_where_that_finds_no_row_says_so(read):
+    with pytest.raises(
+        InputError, match="`where` finds no CharacteristicName of 'Nitrate as N', only Ammonia"
+    ):
+        read(PORTAL, where={"CharacteristicName": "Nitrate as N"})
+
+
+def test_sites_under_an_unknown_heading_draw_a_warning(read):
+    rows = [f"2011-0{month}-09,{place},{month}.5" for month in (1, 2, 4) for place in ("Weir", "Bridge")]
+    with pytest.warns(InputWarning, match="averaged, although they differ in Stelle"):
+        read("\n".join(["date,Stelle,NO3 (mg/L)", *rows]))
+
+
+def test_flags_that_follow_their_values_are_not_given_to_the_next_column(read, recwarn):
+    text = "date,NO3 (mg/L),NO3 flag,NH4 (mg/L),NH4 flag\n2011-01-09,0.1,U,0.3,\n2011-02-03,0.5,,0.2,J\n"
+    assert list(read(text).below_limit.day) == [9]
+    assert read(text, "ammonium").below_limit.empty
+    assert read(f"{text}2011-03-07,ND,,,\n", "ammonium").series.size == 2
+    assert not recwarn
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "date,NO3,unit,NH4,unit\n2011-01-09,0.5,mg/L,20.5,ug/L\n2011-02-03,0.7,mg/L,31.5,ug/L\n",
+        "date,unit,NO3,unit,NH4\n2011-01-09,mg/L,0.5,ug/L,20.5\n2011-02-03,mg/L,0.7,ug/L,31.5\n",
+    ],
+)
+def test_each_column_of_results_has_its_own_column_of_units(read, text):
+    assert [read(text, each).series.attrs["unit"] for each in ("nitrate", "ammonium")] == ["mg/L", "ug/L"]
