@@ -3,12 +3,14 @@
 import re
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from hddss.series.columns import matching_columns, value_columns
 from hddss.series.dates import match_date
 from hddss.series.hints import hint
+from hddss.series.legend import legend_entry
 from hddss.series.measures import parse_measure
 from hddss.series.names import fold, names_a_date
 from hddss.series.numbers import is_number
@@ -22,10 +24,36 @@ _ANALYTE = re.compile(
     rf"(?:analyte|param(?:eter)?|parm|characteristic|determinand|constituent|substance|variable){_SUFFIX}"
 )
 _SITE = re.compile(rf"(?:site|station|(?:monitoring )?location|sampling point){_SUFFIX}")
-_LIMIT_OR_CODE = re.compile(r"[mp]?[rdq]l|lo[dqr]|.*(?:detection|reporting|quantitation) limit.*|.*code")
+_MEDIUM_OR_FRACTION = re.compile(
+    rf"medium{_SUFFIX}|activity media name|(?:result )?(?:sample )?fraction(?: text)?"
+)
+_LIMIT_OR_CODE = re.compile(
+    r"[mp]?[rdq]l|lo[dqr]|.*(?:detection|reporting|quantitation) limit.*|.*(?:code|text)"
+)
 
 _AS_COMPOUND = re.compile(r"as ?(?:NO[23]|NH[34]|PO4|P2O5)", re.IGNORECASE)
 _MOST_LISTED = 10
+
+
+def with_legend_of_codes(table: Table) -> Table:
+    """The USGS explains a column p00618 as P00618, in a legend that may run to a thousand lines."""
+    entries = map(legend_entry, [*table.preamble, *table.long_preamble])
+    legends = {name.casefold(): words for name, words in entries if name}
+    columns = [
+        replace(each, legend=each.legend or legends.get(each.name.casefold(), "")) for each in table.columns
+    ]
+    return replace(table, columns=columns)
+
+
+def unit_in_legend(column: Column) -> Unit | None:
+    """It ends the legend, as in "Nitrate, water, filtered, milligrams per liter as nitrate"."""
+    return parse_measure(column.legend.rpartition(",")[2]) if "," in column.legend else None
+
+
+def title_lines(table: Table) -> list[str]:
+    """The lines above the table that do not explain one column."""
+    names = {column.name.casefold() for column in table.columns if column.name}
+    return [line for line in table.preamble if legend_entry(line)[0].casefold() not in names]
 
 
 def result_columns(table: Table) -> list[Column]:
@@ -40,18 +68,23 @@ def analyte_of(table: Table) -> str:
 
 
 def refuse_stacked_records(table: Table, wanted: Quantity | None, where: Mapping[str, object]) -> None:
-    """Samples of one day are averaged, which would mix the sites or the analytes of a long table.
+    """Samples of one day are averaged, which would mix a long table's sites, analytes, media or fractions.
 
     A column that `where` names may hold several values, since that can list them.
     """
     chosen = [column for name in where for column in matching_columns(table, name)]
-    for keys in (_sites(table), _analytes(table), _speciations(table)):
+    parts = [[column] for column in table.columns if _MEDIUM_OR_FRACTION.fullmatch(fold(column.name))]
+    analytes = _analytes(table)
+    for keys in (_sites(table), analytes, *parts, _speciations(table)):
         if any(column in chosen for column in keys):
             continue
         for column in keys:
             names = _names(column) + [""] * ("" in column.cells and column in _speciations(table))
             if len(names) > 1:
-                likely = next((name for name in names if wanted and wanted.is_named_in(fold(name))), names[0])
+                named = [name for name in names if wanted and wanted.is_named_in(fold(name))]
+                likely = max(
+                    named if keys is analytes and named else names, key=Counter(column.cells).__getitem__
+                )
                 raise _several("records", column, names, {**where, column.label: likely})
 
 

@@ -26,7 +26,7 @@ from hddss.series.table import Column, DataFile, FileFault, Table
 from hddss.series.units import parse_unit
 from hddss.series.wide import months_across, months_down
 
-_RULE_OR_WIDTH = re.compile(r"[-=_*:+ ]*|\d+[sdn]")
+_RULE_OR_WIDTH = re.compile(r"[-=_*:+ ]*|(?:\d+[sdn])+")
 _NEARLY_A_DATE = re.compile(r"\d{1,5}[-/.年]\w{1,3}[-/.月]\w{1,5}日?|\d{7,9}")
 
 
@@ -69,6 +69,7 @@ def lay_out(grid: Grid, keys: DataFile) -> Table:
         [place + 1 for place in dated],
         columns,
         preamble=[line for place, line in above if place != header],
+        long_preamble=grid.lines[HEAD_ROWS : dated[0]],
         step=dates.step,
         separator=grid.separator,
         date_number=max(form.places.values()) + 1,

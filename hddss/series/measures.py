@@ -51,10 +51,16 @@ _COMPOUNDS = {
     "PO4": (30.974 / 94.971, ("mineral_p", "organic_p", "total_p")),
     "P2O5": (2 * 30.974 / 141.943, ("mineral_p", "organic_p", "total_p")),
 }
+_FORMULA_OF_NAME = {
+    **{"nitrate": "no3", "nitrite": "no2", "ammonium": "nh4", "ammonia": "nh3", "phosphate": "po4"},
+    **{"nitrogen": "n", "phosphorus": "p"},
+}
 _FORMULAS = "|".join(_COMPOUNDS).lower()
 _SPECIES = re.compile(rf"(?:(?<=g)|\s+as|(?<=g)\s)\s*({_FORMULAS}|n|p)(-?[np])?(?![a-z\d])")
 # "As" in English, German, French and Spanish. In "as NO3-N" and "as NO3 N" the mass is that of the element.
-_AS_COMPOUND = re.compile(rf"(?<![a-z])(?:as|als|en|como)[ _]({_FORMULAS})(?![a-z\d]|[-_ ][np](?![a-z]))")
+_AS_COMPOUND = re.compile(
+    rf"(?<![a-z])(?:as|als|en|como)[ _]({_FORMULAS})(?![a-z\d]|[-_ ](?:[np]|nitrogen|phosphorus)(?![a-z]))"
+)
 _EXAMPLES = {
     "mass": ("t/day", "kg/month"),
     "concentration": ("mg/L",),
@@ -82,8 +88,13 @@ def parse_measure(text: str) -> Unit | None:
     return parse_unit(text) or _parse_mass(text.casefold().replace("−", "-"))
 
 
+def _with_formulas(text: str) -> str:
+    """Turn "as nitrate" into "as no3"."""
+    return re.sub(r"(?<=\bas )[a-z]+", lambda match: _FORMULA_OF_NAME.get(match[0], match[0]), text)
+
+
 def _parse_mass(text: str) -> Unit | None:
-    compound = ""
+    compound, text = "", _with_formulas(text)
     if species := _SPECIES.search(text):
         text = text[: species.start()] + text[species.end() :]
         compound = "" if species[2] or species[1] in "np" else species[1].upper()
@@ -120,7 +131,8 @@ def compound_of(unit: Unit) -> str:
 
 def compound_in(text: str, variable: str) -> str:
     """The compound as which the text says that this variable is reported, as in "Nitrate as NO3"."""
-    named = map(str.upper, _AS_COMPOUND.findall(unicodedata.normalize("NFKC", text).casefold()))
+    text = _with_formulas(unicodedata.normalize("NFKC", text).casefold())
+    named = map(str.upper, _AS_COMPOUND.findall(text))
     return next((compound for compound in named if variable in _COMPOUNDS[compound][1]), "")
 
 

@@ -67,7 +67,7 @@ class RecordFile(SeriesFile):
     def read_samples(self) -> Samples:
         """Several values in one step are averaged. A negative one is missing, unless it is a temperature."""
         try:
-            table, written = without_limit_signs(self._read_table())
+            table, written = without_limit_signs(laboratory.with_legend_of_codes(self._read_table()))
             laboratory.refuse_stacked_records(table, VARIABLES.get(self.variable or ""), self.where or {})
             if self.date_column is None:
                 laboratory.refuse_other_date_of_sampling(table)
@@ -141,7 +141,7 @@ class RecordFile(SeriesFile):
                 message = f"{self.path}: the rows say {of_rows.name}, but are read as the `unit`, {self.unit}"
                 warnings.warn(message, InputWarning, stacklevel=2)
         else:
-            unit = in_heading or of_rows
+            unit = in_heading or of_rows or laboratory.unit_in_legend(column)
             if not unit and (unknown := unknown_unit_in_name(f"{column.name} ({column.unit})")):
                 raise FileFault(f"the unit is given as {unknown!r}, which is not clear to hddss; set `unit`")
             unit = unit or parse_unit(own_unit(column).get("unit", ""))
@@ -159,7 +159,7 @@ class RecordFile(SeriesFile):
         of_column = compound_in("\n".join(texts), variable)
         if of_column and not self.unit:
             return as_compound(unit, of_column)
-        if compound := of_column or compound_in("\n".join(table.preamble), variable):
+        if compound := of_column or compound_in("\n".join(laboratory.title_lines(table)), variable):
             warnings.warn(
                 f"{self.path}: column {column.label} is read as a mass of {VARIABLES[variable].element}, but "
                 f'the file says "as {compound}". If that holds for it, set '
@@ -275,7 +275,7 @@ def _refuse_two_values(table: Table, rows: NDArray[np.intp], starts: Days, value
     if len(repeated := distinct.index[distinct["start"].duplicated()]):
         raise FileFault(
             f"the step that holds {table.days[repeated[0]]} has another value already. Keep one series with "
-            "`where`; or to average rates, give a unit with a time, and the `step`",
+            "`where`; or to average rates, set both a `unit` with a time and the `step`",
             table.lines[repeated[0]],
         )
 

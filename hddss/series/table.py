@@ -102,6 +102,7 @@ class Table:
     separator: str = ""
     date_number: int = 0  # the last column that is part of the date
     stamps: Sequence[str] = ()  # each date as it is written, where that may hold a time
+    long_preamble: Sequence[str] = ()  # the lines after `preamble`, read only for a legend of analytes
 
     def take(self, rows: Sequence[int]) -> "Table":
         return replace(

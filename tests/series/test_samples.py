@@ -199,6 +199,8 @@ def test_evaporation_without_its_scale_factor_draws_a_warning(read):
         ("Nitrate as NO3 (mg NO3/L)", "nitrate", "mg/L as NO3"),
         ("Nitrate as NO3-N (mg/L)", "nitrate", "mg/L"),
         ("Nitrate as N (mg/L)", "nitrate", "mg/L"),
+        ("NO3 as nitrate (mg/L)", "nitrate", "mg/L as NO3"),
+        ("NO3 as nitrate-nitrogen (mg/L)", "nitrate", "mg/L"),
         ("NO3 (mg/L)", "nitrate", "mg/L"),
     ],
 )
@@ -354,3 +356,37 @@ def test_flags_that_follow_their_values_are_not_given_to_the_next_column(read, r
 )
 def test_each_column_of_results_has_its_own_column_of_units(read, text):
     assert [read(text, each).series.attrs["unit"] for each in ("nitrate", "ammonium")] == ["mg/L", "ug/L"]
+
+
+USGS_LEGEND = """#  P00660 - Orthophosphate, water, filtered, milligrams per liter as PO4
+#  P00665 - Phosphorus, water, unfiltered, milligrams per liter as phosphorus
+{}#  P71851 - Nitrate, water, filtered, milligrams per liter as nitrate
+#  P80155 - Suspended sediment discharge, short tons per day
+site_no\tsample_dt\tmedium_cd\tp00660\tp00665\tp71851\tp80155
+15s\t10d\t3s\t12s\t12s12s\t12s\t12s
+01491000\t2011-01-09\tWS\t0.03\t0.05\t4.5\t2.5
+01491000\t2011-02-03\tWS\t0.06\t0.07\t5.5\t8.5
+""".format("#\n" * 600)
+"""Made-up values in the layout of the USGS."""
+
+
+@pytest.mark.parametrize(
+    ("column", "variable", "unit"),
+    [
+        ("p00660", "mineral_p", "mg/L as PO4"),
+        ("p00665", "total_p", "mg/L"),
+        ("p71851", "nitrate", "mg/L as NO3"),
+        ("p80155", "sediment", "short tons/day"),
+    ],
+)
+def test_a_parameter_code_has_the_unit_of_its_own_line_in_the_legend(read, recwarn, column, variable, unit):
+    assert read(USGS_LEGEND, variable, column=column).series.attrs["unit"] == unit
+    assert not recwarn
+
+
+def test_media_and_fractions_are_not_mixed(read):
+    with pytest.raises(InputError, match='medium_cd = "WS"'):
+        read(USGS_LEGEND.replace("03\tWS", "03\tSS"), "sediment", column="p80155")
+    text = "date,ResultSampleFractionText,TP (mg/L)\n2011-01-09,Total,0.5\n2011-01-09,Dissolved,0.1\n"
+    with pytest.raises(InputError, match='ResultSampleFractionText = "Total"'):
+        read(text, "total_p")
