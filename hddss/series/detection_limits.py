@@ -12,7 +12,11 @@ from hddss.series.numbers import holds_numbers, is_number
 from hddss.series.table import Column, FileFault, Table
 
 _BELOW = re.compile(r"[<≤]=? ?")
-_NOT_DETECTED = re.compile(r"n\.? ?d\.?|b[dq]l|[bl]?lo[dq]|[mr]?dl|not detected|non-?detect", re.IGNORECASE)
+_NOT_DETECTED = re.compile(
+    r"[nb]\.? ?d\.?|b[dq]l|[bl]?lo[dq]|[mr]?dl|not detected.*|non-?detect"
+    r"|.*below (?:\w+ )*(?:limit|detection)",
+    re.IGNORECASE,
+)
 _HEADING_OF_QUALIFIERS = re.compile(r"\b(?:qual(?:ifier)?s?|remarks?|flags?)\b")
 _QUALIFIERS_BELOW = ("U", "UJ")
 

@@ -47,13 +47,13 @@ def read_table(keys: DataFile, column: str | int | None = None) -> Table:
     return replace(table, days=table.days + keys.shift, columns=[*map(without_unit_in_cells, table.columns)])
 
 
-def read_grids(path: Path) -> list[Grid]:
+def read_grids(path: Path, sheet: str | int | None = None) -> list[Grid]:
     """The ways to see a short, undated table: each sheet of a workbook, or text cut at each separator."""
     if not _is_workbook(path):
         return split_each_way(read_text(path))
     from hddss.series.workbook import read_sheets
 
-    return list(read_sheets(read_bytes(path), None).values())
+    return list(read_sheets(read_bytes(path), sheet).values())
 
 
 def _is_workbook(path: Path) -> bool:

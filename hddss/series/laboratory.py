@@ -32,6 +32,9 @@ _LIMIT_OR_CODE = re.compile(
 )
 
 _AS_COMPOUND = re.compile(r"as ?(?:NO[23]|NH[34]|PO4|P2O5)", re.IGNORECASE)
+_UNSOUND = re.compile(
+    r"rejected|(?:quality control.*|field |trip |lab\w* )(?:blank|spike)|blank", re.IGNORECASE
+)
 _MOST_LISTED = 10
 
 
@@ -107,6 +110,12 @@ def possible_sites(table: Table) -> list[str]:
     days = np.unique(table.days).size
     words = [each for each in table.columns if not any(cell[:1].isdecimal() for cell in each.cells[:100])]
     return [each.label for each in words if len({*zip(table.days, each.cells, strict=True)}) >= 2 * days]
+
+
+def unsound_rows(table: Table) -> dict[str, tuple[str, int]]:
+    """For each column that marks some rows as blanks, spikes or rejected, one such mark and their number."""
+    marks = {each.label: [*filter(_UNSOUND.fullmatch, each.cells)] for each in table.columns}
+    return {label: (found[0], len(found)) for label, found in marks.items() if found}
 
 
 def refuse_other_date_of_sampling(table: Table) -> None:

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from contextlib import suppress
 from dataclasses import replace
 from typing import Annotated, NamedTuple
 
@@ -15,6 +16,7 @@ from hddss.core.settings import one_of
 from hddss.errors import InputError, InputWarning
 from hddss.series import laboratory
 from hddss.series.columns import choose_column, find_column, several
+from hddss.series.dates import match_date
 from hddss.series.detection_limits import count_without_limit, marked_below, without_limit_signs
 from hddss.series.formats import keep_rows, read_table
 from hddss.series.measures import (
@@ -28,7 +30,7 @@ from hddss.series.measures import (
     parse_measure,
 )
 from hddss.series.names import fold, unknown_unit_in_name
-from hddss.series.numbers import read_numbers
+from hddss.series.numbers import is_number, read_numbers
 from hddss.series.reader import SeriesFile
 from hddss.series.stated_units import own_unit
 from hddss.series.steps import RECORD_STEPS, STEPS, Days, day_of_month, infer_step, step_numbers, step_starts
@@ -96,16 +98,22 @@ class RecordFile(SeriesFile):
     def _read_table(self) -> Table:
         try:
             return read_table(self, self.column)
-        except FileFault as fault:
-            years, table = read_undated(self.path, _year)
-            if not years or any(fold(column.name) in ("month", "mon", "day") for column in table.columns):
-                raise fault from None
-            try:
-                return keep_rows(replace(table, days=np.array(years, "M8[D]"), step="yearly"), self)
-            except FileFault:  # a dated table may pass for one of years, under a wrong header
-                if isinstance(fault, NoDates):
-                    raise
-                raise fault from None
+        except NoDates:
+            if table := self._read_years():
+                return table
+            raise
+        except FileFault:
+            with suppress(FileFault):  # a dated table may pass for one of years, under a wrong header
+                if table := self._read_years():
+                    return table
+            raise
+
+    def _read_years(self) -> Table | None:
+        """The table, if only a column of years dates its rows."""
+        years, table = read_undated(self.path, _year, self.sheet, least_rows=2)
+        if not years or self.date_column or any(map(_dates_more_finely, table.columns)):
+            return None
+        return keep_rows(replace(table, days=np.array(years, "M8[D]"), step="yearly"), self)
 
     def _choose_column(self, table: Table) -> Column:
         if self.variable in (None, "flow"):
@@ -114,7 +122,8 @@ class RecordFile(SeriesFile):
         columns = laboratory.result_columns(table) or [choose_column(table)]  # which says that there is none
         named = [each for each in columns if variable.is_named_in(fold(each.name))]
         if len(chosen := named or columns) > 1:
-            raise several(chosen, f"the {variable.words}", "column")
+            flows_last = sorted(chosen, key=lambda each: each.meaning == "flow" and self.variable != "inflow")
+            raise several(flows_last, f"the {variable.words}", "column")
         other = "a flow" if chosen[0].meaning == "flow" else _named_like(chosen[0].name, variable)
         if not named and other and self.variable != "inflow":
             raise FileFault(
@@ -199,6 +208,10 @@ class RecordFile(SeriesFile):
                 f"ND, or not detected, gives no detection limit, so {undetected:,} of the "
                 "lowest samples are left out. Write the limit, as in <0.01"
             )
+        doubts += [
+            f"{count:,} rows are scored whose {label} is such as {mark!r}. Keep the sound ones with `where`"
+            for label, (mark, count) in laboratory.unsound_rows(table).items()
+        ]
         if self._is_sampled(unit) and (varying := laboratory.possible_sites(table)):
             doubts.append(
                 f"samples of one day are averaged, although they differ in {', '.join(varying[:5])}. If they "
@@ -263,6 +276,12 @@ def _named_like(name: str, wanted: Quantity) -> str:
     """The variable that a name suggests, among those that a unit would not tell from the `wanted` one."""
     alike = (each for each in VARIABLES.values() if each.kinds == wanted.kinds)
     return next((each.words for each in alike if each.is_named_in(fold(name))), "")
+
+
+def _dates_more_finely(column: Column) -> bool:
+    """Whether it shows that a column of years beside it is not all that dates the rows."""
+    has_dates = any(match_date(cell) and not is_number(cell) for cell in column.cells[:100])
+    return has_dates or fold(column.name) in ("month", "mon", "day")
 
 
 def _year(cell: str) -> str | None:

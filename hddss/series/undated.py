@@ -25,13 +25,19 @@ class _Labelling(NamedTuple):
         return len(set(self.labels.values()))
 
 
-def read_undated(path: Path, label_of: Callable[[str], str | None]) -> tuple[list[str], Table]:
-    """Find the column in which `label_of` knows the most rows. Return their labels, and the other columns."""
-    found = sorted((_labelling(grid, label_of) for grid in read_grids(path)), key=lambda each: -each.variety)
+def read_undated(
+    path: Path, label_of: Callable[[str], str | None], sheet: str | int | None = None, least_rows: int = 12
+) -> tuple[list[str], Table]:
+    """Find the column in which `label_of` knows the most rows. Return their labels, and the other columns.
+
+    A second sheet with `least_rows` such labels makes a workbook ambiguous.
+    """
+    labellings = (_labelling(grid, label_of) for grid in read_grids(path, sheet))
+    found = sorted(labellings, key=lambda each: -each.variety)
     if not found or not found[0].labels:
         return [], Table(np.array([]), [], [])
     grid, label_place, labels = found[0]
-    if not grid.separator and len(found) > 1 and found[1].variety >= 12:
+    if not grid.separator and len(found) > 1 and found[1].variety >= least_rows:
         raise FileFault("several sheets hold such a table; keep one, or save it as CSV")
 
     def beside_label(place: int) -> list[str]:

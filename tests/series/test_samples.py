@@ -390,3 +390,44 @@ def test_media_and_fractions_are_not_mixed(read):
     text = "date,ResultSampleFractionText,TP (mg/L)\n2011-01-09,Total,0.5\n2011-01-09,Dissolved,0.1\n"
     with pytest.raises(InputError, match='ResultSampleFractionText = "Total"'):
         read(text, "total_p")
+
+
+def test_a_column_of_years_does_not_date_a_table_that_has_dates(tmp_path):
+    with pd.ExcelWriter(tmp_path / "lab.xlsx") as book:
+        for sheet, year in (("early", 2011), ("late", 2012)):
+            dates = pd.date_range(f"{year}-01-09", periods=20, freq="13D")
+            table = pd.DataFrame({"date": dates, "NO3 (mg/L)": dates.day / 7, "Year": year})
+            table.to_excel(book, sheet_name=sheet, index=False)
+    with pytest.raises(InputError, match=r'several sheets.*sheet = "early"'):
+        RecordFile.parse({"path": "lab.xlsx", "variable": "nitrate"}, tmp_path).read_samples()
+
+
+@pytest.mark.parametrize(
+    ("value", "remark", "message"),
+    [
+        ("0.01", "Quality Control Sample-Field Blank", "1 rows are scored whose Remark is such as 'Quality"),
+        ("50", "Rejected", "is such as 'Rejected'"),
+        ("", "Present Below Quantification Limit", "1 of the lowest samples are left out"),
+        ("bd", "", "1 of the lowest samples are left out"),
+    ],
+)
+def test_a_row_that_is_no_ordinary_result_draws_a_warning(read, value, remark, message):
+    rows = f"2011-01-09,1.5,Routine\n2011-02-03,{value},{remark}\n2011-03-07,2.5,Routine\n"
+    with pytest.warns(InputWarning, match=message):
+        read(f"date,NO3 (mg/L),Remark\n{rows}")
+
+
+def test_the_flow_is_not_the_column_that_is_offered_for_a_nutrient(read):
+    with pytest.raises(InputError, match='as with column = "PT"'):
+        read("date,Q,PT\n2011-01-09,230.5,0.08\n2011-02-03,310.5,0.09\n", "total_p")
+
+
+def test_yearly_values_come_from_the_sheet_that_is_named(tmp_path):
+    with pd.ExcelWriter(tmp_path / "yields.xlsx") as book:
+        for crop, values in (("corn", [9.5, 8.5, 10.5]), ("soy", [3.5, 2.5])):
+            table = pd.DataFrame({"year": range(2011, 2011 + len(values)), "yield (t/ha)": values})
+            table.to_excel(book, sheet_name=crop, index=False)
+    keys = {"path": "yields.xlsx", "variable": "yield"}
+    assert RecordFile.parse(keys | {"sheet": "soy"}, tmp_path).read_samples().series.tolist() == [3.5, 2.5]
+    with pytest.raises(InputError, match="several sheets"):
+        RecordFile.parse(keys, tmp_path).read_samples()
