@@ -20,7 +20,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 PROGRAMS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
-QUICK_TESTS = ("--numprocesses=2", "--dist=loadfile", "-m", "not slow")
+QUICK_TESTS = ("--numprocesses=2", "--dist=loadfile", "--no-loadscope-reorder", "-m", "not slow")
 
 
 def run(program: str, *arguments: str) -> None:

@@ -1,4 +1,5 @@
 import os
+from collections import Counter
 from contextlib import ExitStack
 from pathlib import Path
 from unittest.mock import patch
@@ -9,6 +10,24 @@ from tools.data import find_real_data
 from tools.quiet_dask import QUIET_DASK
 
 ROOT = Path(__file__).parent.parent
+COMPILES_THE_SEARCHES = ROOT / "tests" / "search" / "test_contract.py"
+NEED_LITTLE_COMPILED_CODE = {ROOT / "tests" / name for name in ("series", "swat", "command", "clusters")}
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items):
+    """Order the files so that, in a fresh checkout, the two test processes do not compile the same code.
+
+    One compiles the searches while the other runs tests that do not need them. Files with few tests come
+    last, so that both processes end at about the same time.
+    """
+    tests_in = Counter(item.path for item in items)
+
+    def place(item):
+        file = item.path
+        return file != COMPILES_THE_SEARCHES, file.parent not in NEED_LITTLE_COMPILED_CODE, -tests_in[file]
+
+    items.sort(key=place)
 
 
 def needed(path, remedy):

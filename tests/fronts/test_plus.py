@@ -70,6 +70,7 @@ def test_from_values_alone_it_is_ahead_of_pa_dds():
     assert np.median(ours) > np.median(theirs)
 
 
+@pytest.mark.slow
 def test_one_round_of_probes_gives_the_step_for_any_weights():
     model, targets = Model(2, 2, [2, 2]), np.array([[0.45, 0.5], [0.55, 0.55]])
     points = 0.5 + 0.1 * np.array([[0, 0], [1, 0], [0, 1], [-1, 0], [0, -1]])

@@ -51,6 +51,7 @@ def experiment(problem=COMPILED, keys="", eighth="pass", step=0.1, sleep=0, fold
     [(COMPILED, 0, ""), (PYTHON, 0, 'record = "objective"'), (PYTHON, 0.06, "")],
     ids=["compiled", "cheap", "costly"],
 )
+@pytest.mark.slow
 def test_one_that_raises_loses_nothing_and_goes_on_when_it_is_mended(folder, client, problem, sleep, keys):
     with pytest.raises(RunError, match=r"Walk: ask\(\), after 21 .* KeyError: 'bug' \(mine\.py, line 14\)"):
         hddss.run(experiment(problem, keys, "raise KeyError('bug')", sleep=sleep), client)
@@ -151,6 +152,7 @@ def test_a_batchs_rows_run_at_the_same_time(folder, client):
     assert (hddss.run(file, client).objective == 2).all()
 
 
+@pytest.mark.slow
 def test_a_trial_of_many_stretches_is_not_replayed_for_each(folder, client):
     made = folder / "made.log"
     counting = f"""

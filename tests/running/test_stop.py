@@ -60,6 +60,7 @@ def endings(whole, **stop):
 
 
 @pytest.mark.parametrize("in_flight", [1, 5])
+@pytest.mark.slow
 def test_evaluations_spread_over_slots_end_where_the_serial_search_does(folder, eight_slots, in_flight):
     stop = {"target": 0.5, "patience": 9, "tolerance": 0.1}
     results = hddss.run(experiment(0.06, evaluations=60, in_flight=in_flight, stop=stop), eight_slots)
@@ -123,6 +124,7 @@ def test_the_snapshot_that_a_stopped_trial_keeps_holds_no_stray_memory(folder):
     assert store.snapshot(Place(0, 0), 1)["records"].tolist() == [(True, 1), (True, 2), (True, 3)]
 
 
+@pytest.mark.slow
 def test_a_rule_may_be_added_only_if_no_trial_has_run_past_it(folder, client):
     keys = {"evaluations": 400, "trials": 2, "algorithms": EVERY_ALGORITHM, "problem": RASTRIGIN}
     run_in_part(keys, 60)

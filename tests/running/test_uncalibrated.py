@@ -133,6 +133,7 @@ def test_status_says_what_a_cancel_has_left_to_run(experiment, client):
     assert "The trials have ended. Still to run: the uncalibrated model." in said
 
 
+@pytest.mark.slow
 def test_a_store_begun_without_it_is_extended_without_it(experiment, client, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(FittedProblem, "has_uncalibrated", False)
