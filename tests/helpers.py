@@ -67,3 +67,7 @@ def with_revision_1(file):
         for each in ([given] if isinstance(given, str) else given)
     ]
     return table
+
+
+def by_day(series):
+    return {f"{day:%Y-%m-%d}": value for day, value in series.items()}

@@ -2,6 +2,8 @@ import textwrap
 
 import pytest
 
+from hddss.series.samples import RecordFile
+
 
 @pytest.fixture
 def write(tmp_path):
@@ -15,3 +17,12 @@ def write(tmp_path):
         return path
 
     return write
+
+
+@pytest.fixture
+def read_samples(tmp_path):
+    def read_text(text, variable="nitrate", **keys):
+        (tmp_path / "record.csv").write_text(text, encoding="utf-8")
+        return RecordFile.parse({"path": "record.csv", "variable": variable, **keys}, tmp_path).read_samples()
+
+    return read_text
